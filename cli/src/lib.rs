@@ -1,0 +1,1 @@
+//! The `farreach` command. The crate's library is its implementation, not an interface to build on.

@@ -1,0 +1,161 @@
+//! A graph under construction, from which fragments are cut.
+
+mod interner;
+
+use alloc::{string::String, vec::Vec};
+
+use crate::{Length, names};
+use interner::Interner;
+
+/// The most nodes, and the most edges, in one [`Graph`].
+const MAX_COUNT: usize = u32::MAX as usize - 1;
+
+/// A directed graph held in memory, to be cut into fragments.
+///
+/// Edges with the same ends and label become one edge, with the least weight, when it is cut.
+/// An edge costs 8 bytes, 4 more if any edge has a label and 16 more if any has a weight.
+#[derive(Clone, Default)]
+pub struct Graph {
+    names: Interner,
+    node_labels: Interner,
+    edge_labels: Interner,
+    /// Pairs of node and label.
+    labelling: Vec<(u32, u32)>,
+    edges: Vec<(u32, u32)>,
+    /// Per edge, 0 for none or the label's number plus 1. Ends at the last edge that has a label.
+    labels: Vec<u32>,
+    /// Per edge. Ends at the last edge whose weight is not 1.
+    weights: Vec<Length>,
+    weight_fault: Option<String>,
+}
+
+/// A node of the [`Graph`] that gave it out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(u32);
+
+impl NodeId {
+    /// The node's place in the order in which nodes were added, from 0.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Why a [`Graph`] cannot take something, or cannot be cut as asked.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum GraphError {
+    /// A name or label is the empty text.
+    #[error("a name or label is empty")]
+    EmptyName,
+    /// A name or label is over 65,535 bytes.
+    #[error("a name or label is longer than 65,535 bytes")]
+    LongName,
+    /// There would be more than 4,294,967,294 nodes, edges or labels.
+    #[error("a graph holds at most 4,294,967,294 nodes, edges and labels")]
+    TooLarge,
+    /// A [`NodeId`] came from another graph.
+    #[error("the node belongs to another graph")]
+    ForeignNode,
+    /// The number of sites is not from 1 to 65,535, or a node was given to a site past the last.
+    #[error("there must be from 1 to 65,535 sites, and each node must go to one of them")]
+    NoSuchSite,
+}
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a node unless it is there already. Names are compared exactly: `007` is not `7`.
+    pub fn add_node(&mut self, name: &str) -> Result<NodeId, GraphError> {
+        intern(&mut self.names, name).map(NodeId)
+    }
+
+    /// Gives a node one more label.
+    pub fn add_label(&mut self, node: NodeId, label: &str) -> Result<(), GraphError> {
+        self.check(node, self.labelling.len())?;
+        self.labelling.push((node.0, intern(&mut self.node_labels, label)?));
+        Ok(())
+    }
+
+    /// Adds an edge. Its weight is 1 unless given.
+    pub fn add_edge(
+        &mut self,
+        from: NodeId,
+        to: NodeId,
+        label: Option<&str>,
+        weight: Option<Length>,
+    ) -> Result<(), GraphError> {
+        self.check(from.max(to), self.edges.len())?;
+        if let Some(label) = label {
+            let label = intern(&mut self.edge_labels, label)?;
+            self.labels.resize(self.edges.len(), 0);
+            self.labels.push(label + 1);
+        }
+        if let Some(weight) = weight.filter(|&weight| weight != Length::from(1)) {
+            self.weights.resize(self.edges.len(), Length::from(1));
+            self.weights.push(weight);
+        }
+        self.edges.push((from.0, to.0));
+        Ok(())
+    }
+
+    /// Records that some edge's weight could not be read. Queries that use weights then fail with
+    /// the first `reason` given, and all others work.
+    pub fn refuse_weights(&mut self, reason: &str) {
+        self.weight_fault.get_or_insert_with(|| reason.into());
+    }
+
+    /// Why queries that use weights will fail, if they will.
+    pub fn weight_fault(&self) -> Option<&str> {
+        self.weight_fault.as_deref()
+    }
+
+    /// The node of this name.
+    pub fn node(&self, name: &str) -> Option<NodeId> {
+        self.names.find(name).map(NodeId)
+    }
+
+    /// Every node with its name, in the order added.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = (NodeId, &str)> {
+        (0..self.names.len() as u32).map(|node| (NodeId(node), self.names.get(node)))
+    }
+
+    /// Every label given to a node, in the order added, repeats included.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = (NodeId, &str)> {
+        self.labelling.iter().map(|&(node, label)| (NodeId(node), self.node_labels.get(label)))
+    }
+
+    /// Every edge as its two ends, label and weight, in the order added, repeats included.
+    pub fn edges(&self) -> impl ExactSizeIterator<Item = (NodeId, NodeId, Option<&str>, Length)> + Clone {
+        self.edges.iter().enumerate().map(|(edge, &(from, to))| {
+            let label = self.label_of(edge).checked_sub(1).map(|label| self.edge_labels.get(label));
+            (NodeId(from), NodeId(to), label, self.weight_of(edge))
+        })
+    }
+
+    fn label_of(&self, edge: usize) -> u32 {
+        self.labels.get(edge).copied().unwrap_or(0)
+    }
+
+    fn weight_of(&self, edge: usize) -> Length {
+        self.weights.get(edge).copied().unwrap_or(Length::from(1))
+    }
+
+    fn check(&self, node: NodeId, count: usize) -> Result<(), GraphError> {
+        if node.index() >= self.names.len() {
+            return Err(GraphError::ForeignNode);
+        }
+        if count >= MAX_COUNT { Err(GraphError::TooLarge) } else { Ok(()) }
+    }
+}
+
+fn intern(interner: &mut Interner, text: &str) -> Result<u32, GraphError> {
+    match text.len() {
+        0 => Err(GraphError::EmptyName),
+        length if length > names::MAX_BYTES => Err(GraphError::LongName),
+        _ if interner.len() >= MAX_COUNT => interner.find(text).ok_or(GraphError::TooLarge),
+        _ => Ok(interner.intern(text)),
+    }
+}

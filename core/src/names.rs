@@ -1,0 +1,23 @@
+//! The one order in which names are stored and sent: shorter first, then by bytes.
+//!
+//! It puts decimal names in numeric order, which keeps a crawl's locality and makes gaps small.
+
+use core::cmp::Ordering;
+
+/// The longest node name or label, in bytes.
+pub(crate) const MAX_BYTES: usize = u16::MAX as usize;
+
+pub(crate) fn order(a: &[u8], b: &[u8]) -> Ordering {
+    a.len().cmp(&b.len()).then_with(|| a.cmp(b))
+}
+
+/// A number that sorts as [`order`] does, except that names alike in length and in their first
+/// 14 bytes tie.
+pub(crate) fn key(name: &[u8]) -> (u64, u64) {
+    let mut bytes = [0; 16];
+    let shown = name.len().min(14);
+    bytes[..2].copy_from_slice(&(name.len() as u16).to_be_bytes());
+    bytes[2..2 + shown].copy_from_slice(&name[..shown]);
+    let key = u128::from_be_bytes(bytes);
+    ((key >> 64) as u64, key as u64)
+}
