@@ -69,6 +69,11 @@ impl Length {
         (self.0 / unit(places)).min(TOO_FAR.into()) as u64
     }
 
+    /// The whole part, capped far above [`TOO_FAR`], and the fraction in units of `10^-places`.
+    pub(crate) fn split(self, places: u8) -> (u64, u64) {
+        (u64::try_from(self.0 / ONE).unwrap_or(u64::MAX), (self.0 % ONE / unit(places)) as u64)
+    }
+
     pub(crate) fn from_units(units: u64, places: u8) -> Self {
         Self(u128::from(units) * unit(places))
     }

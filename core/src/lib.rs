@@ -1,12 +1,57 @@
-//! Path queries on a graph spread over many sites.
+//! Path queries on a graph that is spread over many sites and cannot be gathered into one.
+//!
+//! Each [`Site`] holds a [`Fragment`] and answers with small equations about its boundary. A
+//! [`Coordinator`] visits every site once, through a [`Transport`], and solves the equations. The
+//! method is the partial evaluation of Fan, Wang and Wu, *Performance Guarantees for Distributed
+//! Reachability Queries* (2012).
+//!
+//! This crate is `no_std`, needs `alloc`, and does no I/O. `farreach-transport-mem` runs sites in
+//! one process, and its front page has a first query.
 #![no_std]
 #![forbid(unsafe_code)]
 
 extern crate alloc;
 
+mod answer;
+mod cache;
+mod coordinator;
+mod digraph;
+mod evaluate;
+mod fragment;
 mod graph;
 mod length;
+mod limits;
+mod meter;
 mod names;
+mod pattern;
+mod plan;
+mod query;
+mod site;
+mod solve;
+mod table;
+mod transport;
+mod wire;
 
-pub use graph::{Graph, GraphError, NodeId};
+pub use answer::{Answer, Cause, Error, Listed, Shortest, Step, Unknown, Walk};
+pub use coordinator::{Coordinator, Summaries, Traffic};
+pub use evaluate::Scratch;
+pub use fragment::{Counts, Fragment, FragmentError};
+pub use graph::{Graph, GraphError, NodeId, Split};
 pub use length::{Length, LengthError};
+pub use limits::{Limit, LimitExceeded, Limits};
+pub use pattern::{EdgePattern, NodePattern, PatternError};
+pub use plan::Form;
+pub use query::{Conditions, ListQuery, Query};
+pub use site::Site;
+pub use transport::{Event, Failure, FailureKind, SiteId, Ticket, Transport};
+
+/// What [`Coordinator::explain`] reports.
+pub mod explain {
+    pub use crate::coordinator::explain::{Equations, Explanation, Term, Variable};
+}
+
+// The smallest processors have no atomic counters, and no threads to share with either.
+#[cfg(not(target_has_atomic = "ptr"))]
+use alloc::rc::Rc as Shared;
+#[cfg(target_has_atomic = "ptr")]
+use alloc::sync::Arc as Shared;

@@ -1,11 +1,13 @@
 //! A graph under construction, from which fragments are cut.
 
 mod interner;
+mod split;
 
 use alloc::{string::String, vec::Vec};
 
 use crate::{Length, names};
 use interner::Interner;
+pub use split::Split;
 
 /// The most nodes, and the most edges, in one [`Graph`].
 const MAX_COUNT: usize = u32::MAX as usize - 1;

@@ -1,0 +1,66 @@
+//! The evaluator for min-plus equations (the paper's disDist).
+//!
+//! Cycles cannot be collapsed here, so the flat rows take one shortest-path search each. Summaries
+//! do not depend on a query's bound, and so serve every bound.
+
+use alloc::{vec, vec::Vec};
+
+use super::{reduce::Core, space::Port};
+use crate::{
+    digraph::{Digraph, NONE, Search},
+    meter::{Halt, Meter},
+    wire::Term,
+};
+
+/// Finds the distances from one port to all ports of the other kind.
+pub(super) struct RowFinder<'a> {
+    graph: &'a Digraph,
+    goals: Vec<u32>,
+    search: Search,
+    /// Vertices settled so far, over all rows.
+    pub work: usize,
+}
+
+impl<'a> RowFinder<'a> {
+    pub fn new(graph: &'a Digraph, goals: &[Port]) -> Self {
+        let mut finder =
+            Self { graph, goals: vec![NONE; graph.vertices()], search: Search::default(), work: 0 };
+        goals.iter().for_each(|goal| finder.goals[goal.vertex as usize] = goal.variable);
+        finder
+    }
+
+    pub fn row(&mut self, start: Port, row: &mut Vec<Term>, meter: &mut Meter<'_>) -> Result<(), Halt> {
+        row.clear();
+        self.search.begin(self.graph.vertices());
+        self.search.offer(start.vertex, 0, NONE);
+        self.search.exhaust(self.graph, u64::MAX, meter, |vertex, length| {
+            self.work += 1;
+            let variable = self.goals[vertex as usize];
+            if variable != NONE && vertex != start.vertex {
+                row.push((variable, length));
+            }
+        })?;
+        row.sort_unstable();
+        Ok(())
+    }
+}
+
+/// All flat terms in order, found from the exits. `None` if there are more than `most`.
+pub(super) fn terms_from_exits(
+    core: &Core,
+    most: usize,
+    meter: &mut Meter<'_>,
+) -> Result<Option<Vec<(u32, Term)>>, Halt> {
+    let reversed = core.graph.reversed();
+    let (mut finder, mut column, mut terms) =
+        (RowFinder::new(&reversed, &core.entries), Vec::new(), Vec::new());
+    for &exit in &core.exits {
+        finder.row(exit, &mut column, meter)?;
+        terms.extend(column.iter().map(|&(entry, length)| (entry, (exit.variable, length))));
+        if terms.len() > most {
+            return Ok(None);
+        }
+    }
+    terms.sort_unstable();
+    Ok(Some(terms))
+}

@@ -1,0 +1,114 @@
+//! One site's share of a graph, as a flat image that is read in place.
+
+mod layout;
+mod validate;
+mod view;
+mod write;
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use layout::Layout;
+pub(crate) use view::{Dictionary, Edge, Role, View};
+pub(crate) use write::Contents;
+
+/// One site's share of a graph: the nodes that it owns, their labels and their outgoing edges.
+///
+/// `B` holds the image: a `Vec<u8>`, a mapped file, or a `&'static [u8]` in flash. It must give
+/// the same bytes every time that it is asked.
+#[derive(Clone)]
+pub struct Fragment<B = Vec<u8>> {
+    image: B,
+    layout: Layout,
+}
+
+/// Why bytes are not a [`Fragment`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FragmentError {
+    /// The bytes do not start as an image does.
+    #[error("this is not a farreach fragment")]
+    NotAFragment,
+    /// The image is in a format that this release does not know.
+    #[error("the fragment has format version {found}, and this release reads version 1")]
+    Version {
+        /// The image's format version.
+        found: u32,
+    },
+    /// The checksum does not match.
+    #[error("the fragment is cut short or damaged")]
+    Damaged,
+    /// The checksum matches, but the image breaks the format's rules.
+    #[error("the fragment has invalid {part}")]
+    Invalid {
+        /// Which part breaks them.
+        part: &'static str,
+    },
+}
+
+impl<B: AsRef<[u8]>> Fragment<B> {
+    /// Checks an image, in time linear in its size and without allocating.
+    pub fn open(image: B) -> Result<Self, FragmentError> {
+        let fragment = Self { layout: Layout::check(image.as_ref())?, image };
+        validate::validate(fragment.view())?;
+        Ok(fragment)
+    }
+
+    /// The bytes to store, and later to [`open`](Self::open).
+    pub fn image(&self) -> &[u8] {
+        self.image.as_ref()
+    }
+
+    /// The same fragment with its image moved into another holder, such as a shared one.
+    pub fn convert<C: From<B> + AsRef<[u8]>>(self) -> Fragment<C> {
+        Fragment { image: self.image.into(), layout: self.layout }
+    }
+
+    /// The names of the nodes that this fragment owns.
+    pub fn nodes(&self) -> impl Iterator<Item = &str> {
+        let view = self.view();
+        let owned = (0..view.node_count() as u32).filter(move |&node| view.role(node).is_owned());
+        owned.map(move |node| view.names().text(node))
+    }
+
+    /// How much the fragment holds. Takes time linear in its boundary.
+    pub fn counts(&self) -> Counts {
+        let view = self.view();
+        let virtuals = || view.boundary().filter(|&node| !view.role(node).is_owned());
+        let virtual_nodes = virtuals().count();
+        Counts {
+            nodes: view.node_count() - virtual_nodes,
+            edges: view.edge_count(),
+            in_nodes: view.boundary_count() - virtual_nodes,
+            virtual_nodes,
+            cross_edges: virtuals().map(|node| view.edges_to(node).count()).sum(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn view(&self) -> View<'_> {
+        View { image: self.image.as_ref(), layout: &self.layout }
+    }
+}
+
+impl<B: AsRef<[u8]>> fmt::Debug for Fragment<B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Fragment").field(&self.counts()).finish()
+    }
+}
+
+/// The sizes of a [`Fragment`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Nodes that it owns.
+    pub nodes: usize,
+    /// Edges out of those nodes.
+    pub edges: usize,
+    /// Owned nodes that another site points to.
+    pub in_nodes: usize,
+    /// Other sites' nodes that it points to.
+    pub virtual_nodes: usize,
+    /// Edges to those virtual nodes.
+    pub cross_edges: usize,
+}

@@ -1,0 +1,160 @@
+//! Cuts a whole graph into fragments.
+
+use alloc::{vec, vec::Vec};
+
+use super::{Graph, GraphError, NodeId, interner::Interner};
+use crate::{
+    Fragment,
+    fragment::{Contents, Role},
+    table::{Subset, Table},
+};
+
+/// A [`Graph`] sorted and assigned to sites. Its fragments can be made one at a time or in parallel.
+pub struct Split<'a> {
+    // Nodes and labels are numbered in name order throughout.
+    graph: &'a Graph,
+    names: Vec<&'a [u8]>,
+    owners: Vec<u16>,
+    pointed_to: Vec<bool>,
+    members: Table<u32>,
+    labels: Table<u32>,
+    /// Per node, the far end of each edge and the edge's place in the graph.
+    edges: Table<(u32, u32)>,
+    node_dictionary: Vec<&'a [u8]>,
+    edge_dictionary: Vec<&'a [u8]>,
+    edge_label_ranks: Vec<u32>,
+    linked: bool,
+}
+
+impl Graph {
+    /// Gives each node to the site, from 0 to `sites - 1`, that `owner` names.
+    pub fn split(
+        &self,
+        sites: usize,
+        mut owner: impl FnMut(NodeId) -> usize,
+    ) -> Result<Split<'_>, GraphError> {
+        let (names, ranks) = sorted(&self.names);
+        let mut owners = vec![0; names.len()];
+        for (node, &rank) in ranks.iter().enumerate() {
+            let site = Some(owner(NodeId(node as u32))).filter(|&site| site < sites);
+            owners[rank as usize] = site.ok_or(GraphError::NoSuchSite)? as u16;
+        }
+        if !(1..=usize::from(u16::MAX)).contains(&sites) {
+            return Err(GraphError::NoSuchSite);
+        }
+        let rank = |node: u32| ranks[node as usize];
+
+        let (node_dictionary, label_ranks) = sorted(&self.node_labels);
+        let labelling = self.labelling.iter().map(|&(node, label)| (rank(node), label_ranks[label as usize]));
+        let mut labels = Table::group(names.len(), labelling);
+        labels.sort_rows(|&label| label, |a, b| a == b);
+
+        let (edge_dictionary, edge_label_ranks) = sorted(&self.edge_labels);
+        let edges = self.edges.iter().zip(0..).map(|(&(from, to), edge)| (rank(from), (rank(to), edge)));
+        let mut edges = Table::group(names.len(), edges);
+        if self.labels.is_empty() && self.weights.is_empty() {
+            edges.sort_rows(|edge| edge.0, |a, b| a.0 == b.0);
+        } else {
+            let identity = |&(to, edge): &(u32, u32)| (to, self.ranked_label(edge, &edge_label_ranks));
+            edges.sort_rows(
+                |edge| (identity(edge), self.weight_of(edge.1 as usize)),
+                |a, b| identity(a) == identity(b),
+            );
+        }
+
+        let mut pointed_to = vec![false; names.len()];
+        for (row, &site) in edges.rows().zip(&owners) {
+            row.iter().for_each(|&(to, _)| pointed_to[to as usize] |= owners[to as usize] != site);
+        }
+        let members = Table::group(sites, owners.iter().zip(0..).map(|(&site, node)| (site.into(), node)));
+        Ok(Split {
+            graph: self,
+            names,
+            owners,
+            pointed_to,
+            members,
+            labels,
+            edges,
+            node_dictionary,
+            edge_dictionary,
+            edge_label_ranks,
+            linked: true,
+        })
+    }
+
+    /// The fragment of a party that holds only its own data.
+    ///
+    /// It owns the nodes that have a label or an outgoing edge, and those for which `also_owns` is
+    /// true. The rest are taken to be other parties' nodes. It has no in-nodes until it is linked.
+    pub fn to_fragment(&self, mut also_owns: impl FnMut(NodeId) -> bool) -> Fragment {
+        let mut owned = vec![false; self.names.len()];
+        self.edges.iter().chain(&self.labelling).for_each(|&(node, _)| owned[node as usize] = true);
+        let split = self.split(2, |node| usize::from(!owned[node.index()] && !also_owns(node)));
+        Split { linked: false, ..split.expect("each node goes to site 0 or 1") }.cut(0)
+    }
+
+    fn ranked_label(&self, edge: u32, ranks: &[u32]) -> u32 {
+        self.label_of(edge as usize).checked_sub(1).map_or(0, |label| ranks[label as usize] + 1)
+    }
+}
+
+/// The texts in name order, and each text's place in that order.
+fn sorted(texts: &Interner) -> (Vec<&[u8]>, Vec<u32>) {
+    let order = texts.sorted();
+    let mut ranks = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&id, rank)| ranks[id as usize] = rank);
+    (order.into_iter().map(|id| texts.get(id).as_bytes()).collect(), ranks)
+}
+
+impl Split<'_> {
+    /// Every site's fragment, in order.
+    pub fn fragments(&self) -> impl ExactSizeIterator<Item = Fragment> {
+        (0..self.members.len()).map(|site| self.cut(site))
+    }
+
+    /// One site's fragment, or `None` past the last site.
+    pub fn fragment(&self, site: usize) -> Option<Fragment> {
+        (site < self.members.len()).then(|| self.cut(site))
+    }
+
+    fn cut(&self, site: usize) -> Fragment {
+        let members = self.members.row(site);
+        let far_ends = members.iter().flat_map(|&node| self.edges.row(node as usize)).map(|edge| edge.0);
+        let known = Subset::new(self.names.len(), members.iter().copied().chain(far_ends));
+        let mut contents = Contents {
+            names: known.members().map(|node| self.names[node as usize]).collect(),
+            roles: known.members().map(|node| self.role(node as usize, site)).collect(),
+            labels: Table::default(),
+            edges: Table::default(),
+            edge_labels: Vec::new(),
+            weights: Vec::new(),
+            node_dictionary: &self.node_dictionary,
+            edge_dictionary: &self.edge_dictionary,
+            weight_fault: self.graph.weight_fault().unwrap_or(""),
+            linked: self.linked,
+        };
+        for (local, node) in known.members().enumerate() {
+            let edges = if contents.roles[local].is_owned() { self.edges.row(node as usize) } else { &[] };
+            contents.labels.push_row(self.labels.row(node as usize).iter().copied());
+            contents.edges.push_row(edges.iter().map(|edge| known.rank(edge.0)));
+            if !self.graph.labels.is_empty() {
+                contents
+                    .edge_labels
+                    .extend(edges.iter().map(|edge| self.graph.ranked_label(edge.1, &self.edge_label_ranks)));
+            }
+            if !self.graph.weights.is_empty() {
+                contents.weights.extend(edges.iter().map(|edge| self.graph.weight_of(edge.1 as usize)));
+            }
+        }
+        contents.write()
+    }
+
+    fn role(&self, node: usize, site: usize) -> Role {
+        match usize::from(self.owners[node]) == site {
+            true if self.pointed_to[node] => Role::InNode,
+            true => Role::Interior,
+            false if self.linked => Role::Hinted,
+            false => Role::Virtual,
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The bounds on what outside input can make a site or a coordinator spend.
+
+use core::fmt;
+use serde::{Deserialize, Serialize};
+
+/// One of the [`Limits`]. Going past one gives an error or `unknown`, never a wrong answer.
+// The order is the number on the wire: add new ones at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Limit {
+    /// Bytes in a pattern's text. Default 1 MiB.
+    PatternBytes,
+    /// States of a pattern's automaton: about one per label, with repeats written out.
+    /// Default 4,096; at most 65,535.
+    States,
+    /// Transitions of a pattern's automaton. Default 1,048,576.
+    Transitions,
+    /// Bytes in a request. Default 64 MiB.
+    RequestBytes,
+    /// Bytes in a reply. Default 1 GiB.
+    ReplyBytes,
+    /// Vertices and arcs in the product of one fragment and a pattern, which take up to about
+    /// 40 bytes each while a summary is made. Default 2^27.
+    ProductSize,
+    /// Variables and terms in one site's equations, and in all sites' equations joined, which take
+    /// up to about 40 bytes each. Default 2^29.
+    Terms,
+    /// Bytes in one site's boundary names, written out in full. Default 4 GiB.
+    BoundaryBytes,
+    /// Bytes of summaries and indexes kept between queries. The one used last is kept whatever its
+    /// size. Default 1 GiB.
+    CacheBytes,
+    /// Bytes of heap that a small site may use for one request. Default 32 KiB.
+    MemoryBytes,
+}
+
+/// A value for every [`Limit`].
+///
+/// ```
+/// # use farreach_core::{Limit, Limits};
+/// let limits = Limits::default().with(Limit::CacheBytes, 64 << 20);
+/// assert_eq!(limits.get(Limit::States), 4096);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits([u64; Limit::MemoryBytes as usize + 1]);
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self([1 << 20, 4096, 1 << 20, 64 << 20, 1 << 30, 1 << 27, 1 << 29, 4 << 30, 1 << 30, 32 << 10])
+    }
+}
+
+impl Limits {
+    /// The value of one limit.
+    pub fn get(&self, limit: Limit) -> u64 {
+        self.0[limit as usize]
+    }
+
+    /// These limits with one changed. A value too large for the engine's indexes is lowered to fit.
+    #[must_use]
+    pub fn with(mut self, limit: Limit, value: u64) -> Self {
+        let most = match limit {
+            Limit::States => u16::MAX.into(),
+            Limit::PatternBytes | Limit::Transitions | Limit::ProductSize | Limit::Terms => i32::MAX as u64,
+            _ => u64::MAX,
+        };
+        self.0[limit as usize] = value.min(most);
+        self
+    }
+
+    #[inline]
+    pub(crate) fn check(&self, limit: Limit, used: impl TryInto<u64>) -> Result<(), LimitExceeded> {
+        match used.try_into() {
+            Ok(used) if used <= self.get(limit) => Ok(()),
+            _ => Err(self.exceeded(limit)),
+        }
+    }
+
+    pub(crate) fn exceeded(&self, limit: Limit) -> LimitExceeded {
+        LimitExceeded { limit, max: self.get(limit) }
+    }
+}
+
+/// Something needed more than a [`Limit`] allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LimitExceeded {
+    /// Which limit.
+    pub limit: Limit,
+    /// Its value.
+    pub max: u64,
+}
+
+impl fmt::Display for LimitExceeded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = match self.limit {
+            Limit::PatternBytes => "bytes in a pattern",
+            Limit::States => "states in a pattern",
+            Limit::Transitions => "transitions in a pattern",
+            Limit::RequestBytes => "bytes in a request",
+            Limit::ReplyBytes => "bytes in a reply",
+            Limit::ProductSize => "vertices and arcs in the product of a fragment and a pattern",
+            Limit::Terms => "variables and terms in the equations",
+            Limit::BoundaryBytes => "bytes of boundary names",
+            Limit::CacheBytes => "bytes in the cache",
+            Limit::MemoryBytes => "bytes in the memory budget",
+        };
+        write!(f, "over the limit of {} {unit}", self.max)
+    }
+}
+
+impl core::error::Error for LimitExceeded {}

@@ -1,0 +1,196 @@
+//! The envelope, and the values that requests and replies are runs of.
+//!
+//! A variant's place in its enum is its number on the wire: add new ones at the end.
+
+use alloc::vec::Vec;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh64::xxh64;
+
+use super::{DecodeError, Reader};
+use crate::{LimitExceeded, fragment::Role};
+
+pub(crate) const VERSION: u8 = 1;
+
+/// Names a boundary, a summary or a fragment. Only the site that made one knows how it was made.
+pub(crate) type Digest = [u8; 8];
+
+pub(crate) fn digest(bytes: &[u8]) -> Digest {
+    xxh64(bytes, 0).to_le_bytes()
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub(crate) struct Bytes<'a>(pub &'a [u8]);
+
+impl Serialize for Bytes<'_> {
+    #[inline]
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(self.0)
+    }
+}
+
+/// One thing that a request asks. The reply answers each in order.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub(crate) enum Ask<'a> {
+    Boundary {
+        held: Option<Digest>,
+    },
+    /// Also chooses the plan for the asks after it.
+    Summary {
+        plan: Bytes<'a>,
+        held: Option<Digest>,
+    },
+    /// An empty name stands for an open end. The bound is in edges, or in billionths of weight.
+    Ends {
+        from: Bytes<'a>,
+        to: Bytes<'a>,
+        bound: Option<u128>,
+    },
+    Version,
+    /// Refuses the request unless the fragment still has this version. Has no answer of its own.
+    Expect(Digest),
+    /// Chooses the plan for the asks after it, and has no answer.
+    Plan(Bytes<'a>),
+    Leg {
+        from: Point<'a>,
+        to: Point<'a>,
+    },
+    List(Listing<'a>),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub(crate) enum Point<'a> {
+    Node(Bytes<'a>),
+    Variable(u32),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub(crate) struct Listing<'a> {
+    pub node: Bytes<'a>,
+    /// The node is the walks' last, not their first.
+    pub backward: bool,
+    pub bound: Option<u128>,
+    /// The site's boundary variables that walks reach, as terms.
+    pub seeds: Bytes<'a>,
+    pub most: Option<u64>,
+    /// Names are wanted only where another site may list them too.
+    pub count_only: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(bound(deserialize = "'de: 'a"))]
+pub(crate) enum Part<'a> {
+    /// The boundary or summary that the coordinator holds is the current one.
+    Same,
+    /// The current boundary or summary follows, in chunks.
+    Fresh(Digest),
+    Chunk(Bytes<'a>),
+    /// The site knows neither end.
+    Absent,
+    Ends {
+        roles: u8,
+        direct: Option<u64>,
+        first: Bytes<'a>,
+        last: Bytes<'a>,
+    },
+    /// The site refuses this plan, and leaves out its answers to the asks under it.
+    NoSummary(Refusal<'a>),
+    /// The site refuses the whole request.
+    Refused(Refusal<'a>),
+    Version(Digest),
+    /// One edge of a leg. `None` is a node that the site withholds.
+    Step {
+        node: Option<&'a str>,
+        label: Option<&'a str>,
+        inverse: bool,
+        weight: Option<u128>,
+    },
+    EndOfLeg,
+    Name {
+        name: &'a str,
+        shared: bool,
+    },
+    EndOfList {
+        unnamed: u64,
+        withheld: u64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Refusal<'a> {
+    Malformed,
+    Version,
+    Limit(LimitExceeded),
+    /// The fragment's weights cannot be used, for this reason.
+    Weights(&'a str),
+    Unsupported,
+    Changed,
+}
+
+/// What each end of a query is to a site, two bits each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Absent,
+    Interior,
+    InNode,
+    Virtual,
+}
+
+impl Standing {
+    pub fn pack(from: Option<Role>, to: Option<Role>) -> u8 {
+        let bits = |role: Option<Role>| role.map_or(0, |role| (role as u8 + 1).min(3));
+        bits(from) | bits(to) << 2
+    }
+
+    pub fn unpack(roles: u8) -> [Self; 2] {
+        [roles & 3, roles >> 2 & 3]
+            .map(|bits| [Self::Absent, Self::Interior, Self::InNode, Self::Virtual][usize::from(bits)])
+    }
+
+    pub fn is_owned(self) -> bool {
+        matches!(self, Self::Interior | Self::InNode)
+    }
+}
+
+pub(crate) fn begin(message: &mut Vec<u8>) {
+    message.clear();
+    message.push(VERSION);
+}
+
+/// Appends the check. A request's seed is 0, and a reply's is [`reply_seed`].
+pub(crate) fn seal(message: &mut Vec<u8>, seed: u64) {
+    let check = xxh64(message, seed) as u32;
+    message.extend_from_slice(&check.to_le_bytes());
+}
+
+/// The request's own check, so that a reply to any other request is refused at no cost in bytes.
+pub(crate) fn reply_seed(request: &[u8]) -> u64 {
+    request.last_chunk().map_or(0, |&check| u32::from_le_bytes(check).into()) | 1 << 32
+}
+
+pub(crate) fn open(message: &[u8], seed: u64) -> Result<Reader<'_>, DecodeError> {
+    match message.split_last_chunk() {
+        Some((checked @ [version, body @ ..], &check))
+            if xxh64(checked, seed) as u32 == u32::from_le_bytes(check) =>
+        {
+            if *version == VERSION {
+                Ok(Reader::new(body))
+            } else {
+                Err(DecodeError::Version(*version))
+            }
+        }
+        _ => Err(DecodeError::Checksum),
+    }
+}
+
+impl From<DecodeError> for Refusal<'_> {
+    fn from(error: DecodeError) -> Self {
+        match error {
+            DecodeError::Version(_) => Self::Version,
+            DecodeError::Limit(limit) => Self::Limit(limit),
+            _ => Self::Malformed,
+        }
+    }
+}

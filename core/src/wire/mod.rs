@@ -1,0 +1,16 @@
+//! What sites and coordinators send each other. `docs/wire-format.md` is the specification.
+//!
+//! A message is a run of postcard values. The bulky ones (names, equations) are byte strings with
+//! a tighter encoding of their own, built on postcard's varints.
+
+pub(crate) mod boundary;
+mod bytes;
+mod message;
+pub(crate) mod rows;
+pub(crate) mod summary;
+
+pub(crate) use bytes::{DecodeError, Reader, Sink, put_varint};
+pub(crate) use message::*;
+
+/// A variable and the length of the way to or from it. Boolean equations have length 0 throughout.
+pub(crate) type Term = (u32, u64);

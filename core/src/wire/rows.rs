@@ -1,0 +1,216 @@
+//! Equations as rows of terms. Variables are sorted, so gaps encode as small varints.
+
+use alloc::vec::Vec;
+
+use super::{DecodeError, Reader, Sink, Term, put_varint};
+use crate::length::TOO_FAR;
+
+const GAPS: u64 = 0;
+const GAPS_AND_LENGTHS: u64 = 1;
+const BITMAP: u64 = 2;
+const JUMP: u64 = 4;
+
+/// What both the writer and the reader of a run of rows keep between rows.
+#[derive(Clone)]
+pub(crate) struct Rows {
+    /// The length that costs no bytes: 0 in Boolean equations and 1 in the others.
+    unit: u64,
+    first_helper: u32,
+    /// One past the variable of the row before.
+    next: u64,
+    /// The last boundary variable and the last helper that a row started with. Rows near each
+    /// other tend to start near each other.
+    anchors: [u32; 2],
+}
+
+impl Rows {
+    pub fn new(unit: u64, first_helper: u32) -> Self {
+        Self { unit, first_helper, next: 0, anchors: [0, first_helper] }
+    }
+
+    /// Rows go in order of `variable`, and one variable may have several. `terms` are sorted.
+    pub fn put(&mut self, out: &mut impl Sink, variable: u32, terms: &[Term]) {
+        let unit = self.unit;
+        let plain = terms.iter().filter(|term| term.1 == unit).count();
+        // A second row costs about as much as the lengths of four terms.
+        if plain == terms.len() || plain > 4 {
+            self.put_plain(
+                out,
+                variable,
+                terms.iter().filter(|term| term.1 == unit).map(|term| term.0),
+                plain,
+            );
+            self.put_measured(out, variable, terms.iter().filter(|term| term.1 != unit), terms.len() - plain);
+        } else {
+            self.put_measured(out, variable, terms.iter(), terms.len());
+        }
+    }
+
+    fn put_plain(
+        &mut self,
+        out: &mut impl Sink,
+        variable: u32,
+        mut terms: impl DoubleEndedIterator<Item = u32> + Clone,
+        count: usize,
+    ) {
+        let Some(first) = terms.next() else { return };
+        let bitmap_bytes = terms.clone().next_back().map_or(0, |last| (last - first).div_ceil(8) as usize);
+        if bitmap_bytes + 1 >= count {
+            self.put_head(out, variable, GAPS, count - 1, first);
+            terms.fold(first, |before, term| {
+                put_varint(out, (term - before - 1).into());
+                term
+            });
+            return;
+        }
+        self.put_head(out, variable, BITMAP, bitmap_bytes, first);
+        let (mut written, mut byte) = (0, 0);
+        for bit in terms.map(|term| term - first - 1) {
+            while written < bit / 8 {
+                out.put_byte(core::mem::take(&mut byte));
+                written += 1;
+            }
+            byte |= 1 << (bit % 8);
+        }
+        out.put_byte(byte);
+    }
+
+    fn put_measured<'a>(
+        &mut self,
+        out: &mut impl Sink,
+        variable: u32,
+        mut terms: impl Iterator<Item = &'a Term>,
+        count: usize,
+    ) {
+        if count == 0 {
+            return;
+        }
+        let Some(&(mut before, length)) = terms.next() else { return };
+        self.put_head(out, variable, GAPS_AND_LENGTHS, count - 1, before);
+        put_varint(out, length);
+        for &(term, length) in terms {
+            put_varint(out, (term - before - 1).into());
+            put_varint(out, length);
+            before = term;
+        }
+    }
+
+    fn put_head(&mut self, out: &mut impl Sink, variable: u32, kind: u64, size: usize, first: u32) {
+        let jumps = u64::from(variable) != self.next;
+        put_varint(out, (size as u64) << 3 | if jumps { JUMP } else { 0 } | kind);
+        if jumps {
+            put_varint(out, u64::from(variable) + 1 - self.next);
+        }
+        self.next = u64::from(variable) + 1;
+        let range = usize::from(first >= self.first_helper);
+        let step = i64::from(first) - i64::from(core::mem::replace(&mut self.anchors[range], first));
+        put_varint(out, ((step << 1 ^ step >> 63) as u64) << 1 | range as u64);
+    }
+
+    /// Calls `each` with the left side, the variable and the length of every term up to the end of
+    /// `reader`. All variables are below `variables`.
+    pub fn read(
+        mut self,
+        mut reader: Reader<'_>,
+        variables: u32,
+        mut each: impl FnMut(u32, u32, u64),
+    ) -> Result<(), DecodeError> {
+        let bound = u64::from(variables);
+        while !reader.is_empty() {
+            let head = reader.varint()?;
+            self.next += if head & JUMP == 0 { 1 } else { reader.below(bound + 1)? };
+            reader.require((1..=bound).contains(&self.next) && head >> 3 <= reader.rest().len() as u64)?;
+            let (left, size) = ((self.next - 1) as u32, (head >> 3) as usize);
+
+            let start = reader.varint()?;
+            let anchor = &mut self.anchors[start as usize & 1];
+            let mut term = (i64::from(*anchor) + ((start >> 2) as i64 ^ -((start >> 1 & 1) as i64))) as u64;
+            reader.require(term < bound)?;
+            *anchor = term as u32;
+
+            match head & 3 {
+                BITMAP => {
+                    each(left, term as u32, self.unit);
+                    for (&byte, at) in reader.bytes(size)?.iter().zip((term + 1..).step_by(8)) {
+                        reader.require(byte == 0 || at + u64::from(byte.ilog2()) < bound)?;
+                        (0..8)
+                            .filter(|bit| byte >> bit & 1 != 0)
+                            .for_each(|bit| each(left, (at + bit) as u32, self.unit));
+                    }
+                }
+                kind => {
+                    reader.require(kind == GAPS || kind == GAPS_AND_LENGTHS && self.unit != 0)?;
+                    for index in 0..=size {
+                        if index > 0 {
+                            term += reader.below(bound - term - 1)? + 1;
+                        }
+                        each(
+                            left,
+                            term as u32,
+                            if kind == GAPS { self.unit } else { reader.below(TOO_FAR + 1)? },
+                        );
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes sorted terms that belong to no row: a query's ends, or a list's seeds.
+pub(crate) fn put_terms(out: &mut impl Sink, terms: &[Term], measured: bool) {
+    let mut next = 0;
+    for &(variable, length) in terms {
+        put_varint(out, (variable - next).into());
+        if measured {
+            put_varint(out, length);
+        }
+        next = variable + 1;
+    }
+}
+
+#[inline]
+pub(crate) fn read_terms(
+    bytes: &[u8],
+    variables: u32,
+    measured: bool,
+    terms: &mut Vec<Term>,
+) -> Result<(), DecodeError> {
+    let (mut reader, mut next) = (Reader::new(bytes), 0);
+    while !reader.is_empty() {
+        let variable = next + reader.below((variables - next).into())? as u32;
+        terms.push((variable, if measured { reader.below(TOO_FAR + 1)? } else { 0 }));
+        next = variable + 1;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_of_every_density_come_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..500 {
+            let (unit, variables) = (round % 2, random.u32(1..300));
+            let rows = Rows::new(unit, random.u32(0..=variables));
+            let (mut writer, mut bytes, mut written) = (rows.clone(), Vec::new(), Vec::new());
+            for left in 0..variables.min(20) {
+                let (density, long) = (random.f32().powi(3), random.f32() * unit as f32);
+                let mut term = |right| {
+                    (random.f32() < density)
+                        .then(|| (right, if random.f32() < long { random.u64(0..=TOO_FAR) } else { unit }))
+                };
+                let terms: Vec<Term> = (0..variables).filter_map(&mut term).collect();
+                writer.put(&mut bytes, left, &terms);
+                written.extend(terms.iter().map(|&(right, length)| (left, right, length)));
+            }
+            let mut read = Vec::new();
+            rows.read(Reader::new(&bytes), variables, |left, right, length| read.push((left, right, length)))
+                .unwrap();
+            read.sort_unstable();
+            assert_eq!(read, written);
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! What the suite compares farreach with: a whole graph, searched directly. It shares no code and
+//! no method with the engine. Patterns are matched by derivatives, not by automata.
+#![allow(missing_docs)]
+
+pub mod model;
+pub mod network;
+pub mod pattern;
+pub mod random;

@@ -1,0 +1,54 @@
+//! Delay, loss and corruption on the simulated network.
+
+use std::time::Duration;
+
+use farreach_core::{Answer, Query, Shortest};
+use farreach_tests::random;
+use farreach_transport_mem::{Faults, MemTransport};
+use fastrand::Rng;
+
+use crate::{connect, sketch};
+
+#[test]
+fn a_bad_network_never_causes_a_wrong_answer() {
+    let (mut known, mut unknown) = (0, 0);
+    for seed in 0..300 {
+        let random = &mut Rng::with_seed(seed);
+        let (model, rules) = (random::model(random, 20), random::rules(random));
+        let mut coordinator = connect::<MemTransport>(&model);
+        let faults = Faults::seeded(seed).delay(Duration::from_millis(50)).loss(0.1).corruption(0.1);
+        coordinator.transport_mut().inner.set_faults(Some(faults));
+        for round in 0..40 {
+            if round == 30 {
+                coordinator.transport_mut().inner.set_faults(None);
+            }
+            let (from, to) = (random::node(random, &model), random::node(random, &model));
+            let (query, expected) =
+                (Query::new(from, to).with(rules.conditions()), model.distance(from, to, &rules));
+            let answer = coordinator.ask(&query).unwrap().known();
+            assert!(answer.map_or(round < 30, |answer| answer == expected.is_some()), "seed {seed}");
+            *if answer.is_some() { &mut known } else { &mut unknown } += 1;
+            match coordinator.path(&query).unwrap().map(|walk| walk.length) {
+                Shortest::Unknown(_) => assert!(round < 30),
+                length => {
+                    assert_eq!(length, expected.map_or(Shortest::Unreachable, Shortest::Found), "seed {seed}")
+                }
+            }
+        }
+    }
+    assert!(known > 5_000 && unknown > 1_000, "{known} known and {unknown} unknown");
+}
+
+#[test]
+fn a_slow_site_does_not_delay_a_proof_and_its_summary_is_still_kept() {
+    let mut coordinator = connect::<MemTransport>(&sketch("a>b b>c c>a", 3));
+    coordinator.transport_mut().inner.set_delay(2, Some(Duration::from_secs(5)));
+    assert_eq!(coordinator.ask(&Query::new("a", "b")), Ok(Answer::True));
+    assert_eq!(coordinator.transport().inner.elapsed(), Duration::ZERO);
+
+    coordinator.settle();
+    let revision = coordinator.summaries().revision();
+    assert_eq!(coordinator.ask(&Query::new("b", "a")), Ok(Answer::True));
+    assert_eq!(coordinator.transport().inner.elapsed(), Duration::from_secs(10));
+    assert_eq!(coordinator.summaries().revision(), revision);
+}
