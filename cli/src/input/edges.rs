@@ -1,0 +1,151 @@
+//! Reads a table of edges into a graph.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use farreach_core::Graph;
+
+use super::columns::{EDGES, normalise};
+use super::layout::{Layout, Wanted};
+use super::table::Table;
+use super::weights::Weights;
+use super::{GraphFiles, Import, quote, quote_all};
+
+const FROM: usize = 0;
+const TO: usize = 1;
+const LABEL: usize = 2;
+const WEIGHT: usize = 3;
+
+pub(super) fn read(path: &Path, files: &GraphFiles, import: &mut Import) -> Result<()> {
+    let wanted =
+        Wanted { kind: &EDGES, columns: files.columns.as_ref(), format: files.format, header: files.header };
+    let mut table = Table::open(path, wanted, &import.text)?;
+    let undirected = is_undirected(&table, files, &mut import.notices)?;
+    let direction = settle_type_column(&mut table.layout);
+    let mut weights = Weights::default();
+    let mut rows = 0u64;
+    while table.advance()? {
+        let both_ways = direction.map_or(Ok(false), |column| goes_both_ways(&table, column))? || undirected;
+        add_row(&table, both_ways, &mut weights, &mut import.graph)?;
+        rows += 1;
+    }
+    weights.finish(table.layout.separator, import);
+    if rows == 0 {
+        import.notices.push(format!("{} has no edges", table.name()));
+    }
+    if table.layout.header.is_none() && files.header.is_none() {
+        import.notices.extend(doubt_first_row(&table, rows, &import.graph));
+    }
+    report_columns(&table, direction, files, import);
+    import.notices.extend(table.finish());
+    Ok(())
+}
+
+fn add_row(table: &Table, both_ways: bool, weights: &mut Weights, graph: &mut Graph) -> Result<()> {
+    let (from, to, label) = (table.require(FROM)?, table.require(TO)?, table.get(LABEL));
+    let weight = table.get(WEIGHT).and_then(|text| weights.read(text, table, graph));
+    let mut add = || {
+        let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
+        graph.add_edge(from, to, label, weight)?;
+        if both_ways && from != to { graph.add_edge(to, from, label, weight) } else { Ok(()) }
+    };
+    add().map_err(|why| table.error(why))
+}
+
+/// KONECT declares the kind of graph in its first line. SNAP only describes it in prose.
+fn is_undirected(table: &Table, files: &GraphFiles, notices: &mut Vec<String>) -> Result<bool> {
+    let (name, first) = (table.name(), table.preamble.first().map_or("", String::as_str));
+    let words: Vec<_> = first.strip_prefix('%').unwrap_or("").split_whitespace().take(3).collect();
+    match words[..] {
+        ["bip", _] if files.format.is_none() => bail!(
+            "{name} is a bipartite KONECT graph, whose two columns number different nodes alike; \
+             give each column's names a prefix, or pass --format edges to take equal numbers as one node"
+        ),
+        _ if files.undirected => return Ok(true),
+        ["sym", _] => {
+            notices.push(format!("{name} is marked {}, so each edge goes both ways", quote(first)));
+            return Ok(true);
+        }
+        _ if first.to_lowercase().starts_with("# undirected") => {
+            notices
+                .push(format!("{name} says that it is undirected; pass --undirected to add both directions"));
+        }
+        _ => {}
+    }
+    Ok(false)
+}
+
+/// A column headed `type` is Gephi's direction, whose place is returned, or else the label.
+fn settle_type_column(layout: &mut Layout) -> Option<usize> {
+    let column = layout.header.as_ref()?.fields.iter().position(|name| normalise(name) == "type")?;
+    if layout.places.contains(&Some(column)) {
+        return None;
+    }
+    if layout.rows.iter().filter_map(|row| row.fields.get(column)).any(|value| direction(value).is_some()) {
+        return Some(column);
+    }
+    layout.places[LABEL].get_or_insert(column);
+    None
+}
+
+fn direction(value: &str) -> Option<bool> {
+    let known = [("directed", false), ("undirected", true), ("mutual", true)];
+    known.iter().find(|(word, _)| value.eq_ignore_ascii_case(word)).map(|&(_, both_ways)| both_ways)
+}
+
+fn goes_both_ways(table: &Table, column: usize) -> Result<bool> {
+    match table.column(column) {
+        "" => Ok(false),
+        value => direction(value).ok_or_else(|| {
+            let mend = "if the column holds labels, pass --columns label=type";
+            table.error(format_args!("the type {} is neither Directed nor Undirected; {mend}", quote(value)))
+        }),
+    }
+}
+
+/// A first row may be an unknown header if its names are in no other row, or the graph's size if it adds up.
+fn doubt_first_row(table: &Table, rows: u64, graph: &Graph) -> Option<String> {
+    let first = table.layout.rows.first().filter(|_| rows > 1)?;
+    let field = |role: usize| first.fields.get(table.layout.places[role]?);
+    let (from, to) = (field(FROM)?, field(TO)?);
+    let what = if let (Ok(nodes), Ok(edges)) = (from.parse::<u64>(), to.parse::<u64>()) {
+        let adds_up = rows > 3 && edges == rows - 1 && nodes.saturating_add(2) >= graph.nodes().len() as u64;
+        adds_up.then_some("the counts of nodes and edges")?
+    } else {
+        let ends = [graph.node(from)?, graph.node(to)?];
+        let mut touching = graph.edges().filter(|(from, to, ..)| ends.contains(from) || ends.contains(to));
+        let alone = touching.all(|(from, to, ..)| ends.contains(&from) && ends.contains(&to));
+        (alone && graph.nodes().len() > 2).then_some("a header")?
+    };
+    Some(format!(
+        "{} line {}: {} is read as an edge, but may be {what}; if so, pass --header yes or {}",
+        table.name(),
+        first.line,
+        quote_all([from, to]),
+        EDGES.naming
+    ))
+}
+
+fn report_columns(table: &Table, direction: Option<usize>, files: &GraphFiles, import: &mut Import) {
+    let (name, places) = (table.name(), table.layout.places);
+    if places[WEIGHT].is_none() {
+        let mend = "--columns weight=D names one, by header or position";
+        import.weight_notices.push(format!("{name} has no weight column, so every edge weighs 1; {mend}"));
+    }
+    let Some(header) = &table.layout.header else { return };
+    let is_used = |column| places.contains(&Some(column)) || direction == Some(column);
+    let ignored =
+        header.fields.iter().enumerate().filter(|&(column, name)| !is_used(column) && !name.is_empty());
+    let ignored = quote_all(ignored.map(|(_, name)| name));
+    if !ignored.is_empty() && files.columns.is_none() {
+        import
+            .notices
+            .push(format!("{name}: ignoring {ignored}; --columns label=C,weight=D puts a column to use"));
+    }
+    let space = |role: usize| Some(header.fields.get(places[role]?)?.split_once("_ID(")?.1);
+    if space(FROM) != space(TO) {
+        import
+            .notices
+            .push(format!("{name}: the ends have different ID spaces, but equal names are one node"));
+    }
+}

@@ -1,0 +1,88 @@
+//! Reads a column of weights. A bad one spoils only the queries that use weights.
+
+use farreach_core::{Graph, Length, LengthError};
+
+use super::fields::Separator;
+use super::table::Table;
+use super::{Import, is_digits, quote};
+
+/// What a file's weights have shown so far. Each example is the first of its kind, with its place.
+#[derive(Default)]
+pub(super) struct Weights {
+    rounded: Option<String>,
+    /// Examples by decimal mark: point, then comma.
+    marks: [Marked; 2],
+    with_point: String,
+}
+
+#[derive(Default)]
+struct Marked {
+    /// Such as `1,5`.
+    sure: Option<String>,
+    /// Such as `1,500`, where the mark may group thousands.
+    doubtful: Option<String>,
+}
+
+impl Weights {
+    pub fn read(&mut self, text: &str, table: &Table, graph: &mut Graph) -> Option<Length> {
+        let example = || format!("{}: the weight {}", table.here(), quote(text));
+        let mut parsed = text.parse();
+        if let Some((whole, fraction)) = text.split_once(['.', ',']) {
+            let comma = text.as_bytes()[whole.len()] == b',';
+            if comma {
+                self.with_point.clear();
+                self.with_point.extend([whole, ".", fraction]);
+                parsed = self.with_point.parse();
+            }
+            let marked = &mut self.marks[usize::from(comma)];
+            let seen =
+                if may_be_thousands(whole, fraction) { &mut marked.doubtful } else { &mut marked.sure };
+            seen.get_or_insert_with(example);
+        }
+        match parsed {
+            Ok(weight) => Some(weight),
+            Err(LengthError::TooPrecise { nearest, .. }) => {
+                self.rounded.get_or_insert_with(example);
+                Some(nearest)
+            }
+            Err(why) => {
+                if graph.weight_fault().is_none() {
+                    graph.refuse_weights(&format!("{} {why}", example()));
+                }
+                None
+            }
+        }
+    }
+
+    /// Settles what `1,500` and `1.500` meant, which only the whole column can tell.
+    pub fn finish(self, separator: Separator, import: &mut Import) {
+        const DOUBT: &str = "may have a decimal mark or a thousands separator; \
+                             write weights with a decimal point and no thousands separator";
+        let [point, comma] = self.marks;
+        let semicolons = separator == Separator::Semicolon;
+        let has_point = point.sure.is_some() || point.doubtful.is_some();
+        let has_comma = comma.sure.is_some() || comma.doubtful.is_some();
+        if let Some(example) = comma.doubtful.filter(|_| has_point || !(semicolons || comma.sure.is_some())) {
+            import.graph.refuse_weights(&format!("{example} {DOUBT}"));
+        }
+        match point.doubtful {
+            Some(example) if has_comma => import.graph.refuse_weights(&format!("{example} {DOUBT}")),
+            Some(example) if semicolons && point.sure.is_none() => {
+                import.weight_notices.push(format!("{example} is read as a decimal, not as thousands"));
+            }
+            _ => {}
+        }
+        if let Some(example) = self.rounded {
+            import.weight_notices.push(format!("{example} and any like it are rounded to 9 decimal places"));
+        }
+    }
+}
+
+/// Whether the digits on the two sides of a mark could be a whole number in groups of three.
+pub(super) fn may_be_thousands(whole: &str, fraction: &str) -> bool {
+    fraction.len() == 3
+        && whole.len() <= 3
+        && is_digits(fraction)
+        && is_digits(whole)
+        && !whole.starts_with('0')
+}
