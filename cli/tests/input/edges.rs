@@ -1,0 +1,199 @@
+use crate::*;
+
+#[track_caller]
+fn assert_reads(text: &str, args: &[&str], expected: &str, notice: &str) {
+    let import = read(text, args).unwrap_or_else(|error| panic!("{text:?}: {error}"));
+    assert_eq!(edges(&import), expected, "{text:?}");
+    let notices = import.notices.join("\n");
+    assert!(notices.contains(notice) && notices.is_empty() == notice.is_empty(), "{text:?}: {notices:?}");
+}
+
+#[test]
+fn every_form_of_a_file_gives_the_same_graph() {
+    for text in [
+        "a b\nb c\n",
+        "  a \t b  \n\n \nb    c",
+        "a\tb\nb c\n",
+        "a,b\rb,c\r",
+        "a, b\r\nb, c\n\x1a",
+        "a,\tb\nb,\tc\n",
+        "a|b\nb|c\n",
+        "# one, two\n%\n% three\na b\n# more\nb c\n",
+        "# from A to B\na b\nb c\n",
+        "\u{feff}from,to\na,b\nb,c\n",
+        " TO ; From \nb;a\n;\nc;b\n",
+        "sep=;\nfrom;to\na;b\nb;c\n",
+        "\"from\", \"to\" ,\n\"a\" ,  \"b\",\nb,\"c\",\n,,\n",
+        "\"source\" \"target\"\n\"a\" \"b\"\n\"b\" \"c\"\n",
+        ",dst,src\n0,b,a\n1,c,b\n",
+        "x:END_ID(P),:START_ID(P)\nb,a\nc,b\n",
+        "~to,~from\nb,a\nc,b\n",
+        "# ToNodeId\tFromNodeId\nb\ta\nc\tb\n",
+        "#to,from\nb,a\nc,b\n",
+    ] {
+        assert_reads(text, &[], "a>b / b>c", "");
+    }
+}
+
+#[test]
+fn names_stay_as_they_are() {
+    for (text, expected) in [
+        ("007 7\n7 18446744073709551616\n", "007>7 / 7>18446744073709551616"),
+        ("http://x/o#A http://x/o#B\n", "http://x/o#A>http://x/o#B"),
+        ("# links\n\n%C3%85land\tOslo\nOslo\t%E2%82%AC\n", "%C3%85land>Oslo / Oslo>%E2%82%AC"),
+        ("New York\tRome, Italy\n", "New York>Rome, Italy"),
+        ("from,to\n#rust,%go\n", "#rust>%go"),
+        ("from,to\r\n\"a,\r\n\r\n# \"\"b\"\"\",\" c \"\r\nd,5\" e\r\n", "a,\n\n# \"b\"> c  / d>5\" e"),
+        ("from\tto\n\"Weird Al\" Y\t\"b\"\n", "\"Weird Al\" Y>b"),
+        ("a,b c\nc d\nd e\n", "a,b>c / c>d / d>e"),
+        ("PAR1 BZh\n", "PAR1>BZh"),
+    ] {
+        assert_reads(text, &[], expected, "");
+    }
+}
+
+#[test]
+fn a_doubtful_reading_draws_a_notice() {
+    for (text, expected, notice) in [
+        ("a\tknows\tb\n", "a>knows", "--columns"),
+        ("% asym posweighted\n1 2 .8\n", "1>2", "--columns"),
+        ("1 2\n2 3 4\n", "1>2 / 2>3", "line 2"),
+        ("1 2 0,5\n2 3 1,5\n", "1>2 / 2>3", "--columns"),
+        ("% sym unweighted\n1 2\n", "1>2 / 2>1", "both ways"),
+        ("# Undirected graph\n1 2\n", "1>2", "--undirected"),
+        ("person,friend\na,b\n", "person>friend / a>b", "--header yes"),
+        ("u v\n1 2\n2 3\n", "1>2 / 2>3", "--header no"),
+        ("3 4\n0 1\n1 2\n2 0\n0 2\n", "3>4 / 0>1 / 1>2 / 2>0 / 0>2", "counts"),
+        ("Links from people to places\n\nfrom,to\na,b\n", "a>b", "skipped"),
+        ("from,to,cost\na,b,3\n", "a>b", "\"cost\""),
+        ("from,to\na,b\n\u{feff}from,to\nb,c\n", "a>b / b>c", "repeated"),
+        ("a b\n#rust a\n", "a>b / #rust>a", "--comments"),
+        ("1 2\n#2 3\n%10 3\n", "1>2", "--comments none"),
+        ("from,to\n# of cats,b\na,b\n", "a>b", "--comments none"),
+        ("New York,Boston\n", "New York>Boston", "--format"),
+        ("", "", "no edges"),
+    ] {
+        assert_reads(text, &[], expected, notice);
+    }
+}
+
+#[test]
+fn flags_settle_the_doubt() {
+    for (text, args, expected) in [
+        ("a\tknows\tb\n", "--columns from=1,label=2,to=3", "a>b:knows"),
+        ("1 2 .8 99\n", "--columns weight=3", "1>2=0.8"),
+        ("Who,Cost,Whom\na,2,b\n", "--columns from=who,to=Whom,weight=cost", "a>b=2"),
+        ("from,to\na,b\n", "--columns from=2,to=1", "b>a"),
+        ("person,friend\na,b\n", "--header yes", "a>b"),
+        ("source target\n", "--header no", "source>target"),
+        ("a,b c\n", "--format edges", "a,b>c"),
+        ("a b\nb b\n", "--undirected", "a>b / b>a / b>b"),
+        ("1 2\n#2 3\n", "--comments none", "1>2 / #2>3"),
+        ("a b\n#c a\n", "--comments #", "a>b"),
+    ] {
+        assert_reads(text, &args.split(' ').collect::<Vec<_>>(), expected, "");
+    }
+}
+
+#[test]
+fn headers_give_labels_weights_and_directions() {
+    for (text, expected) in [
+        ("weight,to,label,from\n2.5,b,x,a\n,c,,b\n", "a>b:x=2.5 / b>c"),
+        ("head\trelation\ttail\na\tx\tb\n", "a>b:x"),
+        ("Source,Target,Type\na,b,Undirected\nb,c,Directed\n", "a>b / b>a / b>c"),
+        ("from,to,type\na,b,x\n", "a>b:x"),
+        (":START_ID,:END_ID,:TYPE,weight:float\na,b,x,2\n", "a>b:x=2"),
+        ("from;to;weight\na;b;1,5\nb;c;1,250\n", "a>b=1.5 / b>c=1.25"),
+    ] {
+        assert_reads(text, &[], expected, "");
+    }
+}
+
+#[test]
+fn a_long_list_may_change_from_tabs_to_spaces() {
+    let import = read("1\t2\n".repeat(300) + "2 3\n", &[]).unwrap();
+    assert!(edges(&import).ends_with("1>2 / 2>3"));
+}
+
+#[test]
+fn a_bad_weight_spoils_only_weights() {
+    for (weights, fault) in [
+        (["1", "-2"], "line 3: the weight \"-2\" is negative"),
+        (["n/a", "x"], "line 2: the weight \"n/a\" is not a number"),
+        (["1,200", "3"], "thousands"),
+        (["1,5", "1.200"], "thousands"),
+    ] {
+        let import =
+            read(format!("from\tto\tweight\na\tb\t{}\nb\tc\t{}\n", weights[0], weights[1]), &[]).unwrap();
+        assert_eq!(import.graph.edges().len(), 2);
+        assert_has(import.graph.weight_fault().unwrap(), &[fault]);
+    }
+}
+
+#[test]
+fn long_decimals_are_rounded_with_one_notice() {
+    let import = read("from,to,weight\na,b,0.1234567896\nb,c,0.30000000000000004\n", &[]).unwrap();
+    assert_eq!(edges(&import), "a>b=0.12345679 / b>c=0.3");
+    assert_eq!(
+        (import.notices.len(), import.weight_notices.len(), import.graph.weight_fault()),
+        (0, 1, None)
+    );
+}
+
+#[test]
+fn errors_name_the_line_and_the_cause() {
+    for (text, parts) in [
+        ("a b\nc\n", ["edges line 2", "no \"to\""]),
+        ("from,to\n,b\n", ["line 2", "no \"from\""]),
+        ("from,to\nRome, Italy,b\n", ["line 2", "quotes"]),
+        ("from,to\n\"a,b\nc,d\n", ["line 2", "never closed"]),
+        ("from,to\n\"a,b\n\"c,d\n", ["line 2", "closing quote"]),
+        ("from,to\n\"a\nb\",c\nd\n", ["line 4", "no \"to\""]),
+        ("from,whom\na,b\n", ["line 1", "--columns"]),
+        ("source,src,to\na,b,c\n", ["line 1", "--columns"]),
+        ("a b\nsource target\n", ["line 2", "--header no"]),
+        ("ab c\nc\0 d\n", ["line 2", "NUL"]),
+        ("% bip unweighted\n1 1\n", ["bipartite", "--format edges"]),
+        (&format!("a {}\n", "b".repeat(70_000)), ["line 1", "65,535 bytes"]),
+    ] {
+        assert_has(&read(text, &[]).err().expect(text), &parts);
+    }
+    assert_has(&read("a,b\n", &["--columns", "to=x"]).err().unwrap(), &["no column is named \"x\""]);
+    assert_has(&read("a,b\n", &["--columns", "weight=3"]).err().unwrap(), &["column 3"]);
+}
+
+#[test]
+fn other_formats_are_refused_by_name() {
+    for (bytes, format) in [
+        (&b"%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n"[..], "Matrix Market"),
+        (b"c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
+        (b"3 2\n2\n1 3\n2\n", "METIS"),
+        (b"<?xml version='1.0'?>\n<graphml>\n", "GraphML"),
+        (b"<http://a> <http://p> <http://b> .\n", "RDF"),
+        (b"@prefix x: <http://x/> .\n", "RDF"),
+        (b"{\"from\": \"a\", \"to\": \"b\"}\n", "JSON"),
+        (b"digraph g {\na -> b\n}\n", "Graphviz"),
+        (b"PAR1\x15\x04", "Parquet"),
+        (b"\x28\xb5\x2f\xfd\x00", "zstd"),
+    ] {
+        assert_has(&read(bytes, &[]).err().expect(format), &[format, "not supported"]);
+    }
+}
+
+#[test]
+fn no_jumble_of_syntax_panics() {
+    let pieces = "from~to~weight~node~a~é~1~20~.~,~;~\t~ ~\"~\"\"~\n~\n~\r~#~%~sep=~|~{~}~:~\u{feff}";
+    let pieces: Vec<_> = pieces.split('~').collect();
+    let (mut random, folder) = (fastrand::Rng::with_seed(1), Folder::new());
+    let clean = folder.file("clean", "a 1\n");
+    for _ in 0..4000 {
+        let mut text = String::from(["", "from,to,weight\n", "from\tto\n", "from to\n"][random.usize(..4)]);
+        text.extend((0..random.usize(..20)).map(|_| pieces[random.usize(..pieces.len())]));
+        let path = folder.file("jumble", text);
+        let _ = GraphFiles::default().read(&path);
+        let _ = GraphFiles { labels: Some(path.clone()), ..GraphFiles::default() }.read(&clean);
+        if let Ok(mut batch) = farreach::input::Batch::open(&path) {
+            while batch.next().unwrap().is_some() {}
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Reading and partitioning graphs, on small files written for each case.
+
+mod batch;
+mod edges;
+mod lines;
+mod nodes;
+mod partition;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Parser;
+use farreach::input::{GraphFiles, Import};
+use farreach::partition::Partitioning;
+
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    files: GraphFiles,
+    #[command(flatten)]
+    partitioning: Partitioning,
+}
+
+fn flags(flags: &[&str]) -> Flags {
+    Flags::try_parse_from(["farreach"].iter().chain(flags)).unwrap()
+}
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn file(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.0.path().join(name);
+        std::fs::write(&path, bytes).unwrap();
+        path
+    }
+}
+
+fn read(bytes: impl AsRef<[u8]>, args: &[&str]) -> Result<Import, String> {
+    flags(args).files.read(&Folder::new().file("edges", bytes)).map_err(|error| format!("{error:#}"))
+}
+
+/// The edges as `from>to:label=weight`, leaving out no label and a weight of 1.
+fn edges(import: &Import) -> String {
+    let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
+    let edges = import.graph.edges().map(|(from, to, label, weight)| {
+        let label = label.map_or(String::new(), |label| format!(":{label}"));
+        let weight = if weight == 1.into() { String::new() } else { format!("={weight}") };
+        format!("{}>{}{label}{weight}", names[from.index()], names[to.index()])
+    });
+    edges.collect::<Vec<_>>().join(" / ")
+}
+
+fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(bytes.as_ref()).unwrap();
+    packer.finish().unwrap()
+}
+
+fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(order).collect()
+}
+
+#[track_caller]
+fn assert_has(message: &str, parts: &[&str]) {
+    assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks some of {parts:?}");
+}
