@@ -1,4 +1,57 @@
-//! The `farreach` command. The crate's library is its implementation, not an interface to build on.
+//! The `farreach` command. This library is its implementation, shared with the tests and the
+//! benchmarks, and is not an interface to build on: that is `farreach-core` and the transports.
+#![doc(hidden)]
 
+mod args;
+mod ask;
+mod console;
+pub mod import;
 pub mod input;
 pub mod partition;
+
+use std::{io, process::ExitCode};
+
+use args::{Cli, Command};
+use ask::Question;
+use clap::Parser;
+
+/// How a command ended. A batch ends with the greatest status of its lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Yes,
+    No,
+    Unknown,
+    Error,
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    ExitCode::from(match run(Cli::parse().command) {
+        Ok(Status::Yes) => 0,
+        Ok(Status::No) => 1,
+        Ok(Status::Error) => 2,
+        Ok(Status::Unknown) => 3,
+        // What a shell reports for any program whose reader has gone.
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            141
+        }
+        Err(error) => {
+            console::error(format_args!("{error:#}"));
+            2
+        }
+    })
+}
+
+fn run(command: Command) -> anyhow::Result<Status> {
+    match command {
+        Command::Query(args) => ask::pairs(Question::Existence, &args),
+        Command::Distance(args) => ask::pairs(Question::Distance, &args),
+        Command::Path(args) => ask::pairs(Question::Path, &args),
+        Command::List(args) => ask::list(&args),
+        Command::Explain(args) => ask::explain(&args),
+    }
+}

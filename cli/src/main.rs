@@ -1,0 +1,5 @@
+//! The `farreach` command.
+
+fn main() -> std::process::ExitCode {
+    farreach::main()
+}
