@@ -10,7 +10,7 @@ use crate::{
     whole::Whole,
 };
 
-const PAIRS: usize = 2_000;
+const PAIRS: usize = 5_000;
 
 pub fn run(data: &Data) -> Result<()> {
     let columns = [

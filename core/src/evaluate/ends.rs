@@ -5,7 +5,7 @@
 use super::{Evaluation, Scratch, steps::Direction};
 use crate::{
     digraph::{Meeting, NONE},
-    fragment::View,
+    fragment::{Found, View},
     length::add,
     meter::{Halt, Meter},
 };
@@ -16,7 +16,7 @@ impl Evaluation {
     pub fn ends(
         &self,
         view: View<'_>,
-        [from, to]: [Option<u32>; 2],
+        found: [Option<Found>; 2],
         bound: u64,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
@@ -25,6 +25,10 @@ impl Evaluation {
         let mut direct = Meeting { below: bound + 1, at: None, any: false, least_arc: 0 };
         scratch.first.clear();
         scratch.last.clear();
+        if self.take_shortcuts(found, scratch) {
+            return Ok(None);
+        }
+        let [from, to] = found.map(|found| found.map(|found| found.node));
         if let Some((from, to)) = from.zip(to) {
             steps.short_walks(from, Direction::Forward, |end, length| {
                 direct.below = direct.below.min(if end == to { length } else { u64::MAX });
@@ -65,12 +69,25 @@ impl Evaluation {
         }
     }
 
+    /// Fills the ends from the table, if it has them and no walk can stay at this site.
+    #[inline]
+    fn take_shortcuts(&self, [from, to]: [Option<Found>; 2], scratch: &mut Scratch) -> bool {
+        let record = |found: Found| self.shortcuts.get(found.node as usize);
+        let filled = match (from.filter(|found| from == to || found.role.is_owned()), to) {
+            (Some(from), None) => record(from).is_some_and(|ends| ends[0].spill(&mut scratch.first)),
+            (None, Some(to)) => record(to).is_some_and(|ends| ends[1].spill(&mut scratch.last)),
+            (None, None) => true,
+            (Some(_), Some(_)) => false,
+        };
+        filled && !self.shortcuts.is_empty()
+    }
+
     fn search_back(&self, below: u64, scratch: &mut Scratch, meter: &mut Meter<'_>) -> Result<(), Halt> {
         let Some(bound) = below.checked_sub(1) else { return Ok(()) };
         while let Some((at, length)) = scratch.behind.settle(bound) {
             let vertex = self.vertices[at as usize];
             // No other site can bring a walk to a vertex that is not fed.
-            if vertex.fed && vertex.report {
+            if vertex.fed && vertex.variable != NONE {
                 scratch.last.push((vertex.variable, length));
             }
             if vertex.fed && !vertex.stop {

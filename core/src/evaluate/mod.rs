@@ -17,6 +17,7 @@ mod list;
 mod reach;
 mod reduce;
 mod regular;
+mod shortcuts;
 mod space;
 pub(crate) mod steps;
 
@@ -58,6 +59,8 @@ pub(crate) struct Evaluation {
     forward: Digraph,
     backward: Digraph,
     vertices: Vec<Vertex>,
+    /// Empty unless the plan is plain reach.
+    shortcuts: Vec<[shortcuts::Few; 2]>,
     helpers: Vec<u32>,
     first_helper: u32,
     least_arc: u64,
@@ -70,8 +73,7 @@ struct Vertex {
     fed: bool,
     /// It reaches some exit.
     live: bool,
-    /// What a search back from the target does here. One from the source stops at any variable.
-    report: bool,
+    /// A search back from the target stops here. One from the source stops at any variable.
     stop: bool,
 }
 
@@ -108,14 +110,18 @@ impl Evaluation {
 
         // A search back may stop where the summary has every way that leads there.
         for (&vertex, variable) in helpers.iter().zip(first_helper..) {
-            vertices[vertex as usize] =
-                Vertex { variable, report: true, stop: true, ..vertices[vertex as usize] };
+            vertices[vertex as usize] = Vertex { variable, stop: true, ..vertices[vertex as usize] };
         }
         for port in &ports {
             let vertex = &mut vertices[port.vertex as usize];
-            (vertex.variable, vertex.report) = (port.variable, true);
+            vertex.variable = port.variable;
             vertex.stop = if is_flat { port.exit } else { vertex.live };
         }
+        let shortcuts = if plan.is_plain() && !plan.is_measured() {
+            shortcuts::tabulate(&forward, &backward, &vertices, &places)
+        } else {
+            Vec::new()
+        };
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
             plan,
@@ -127,6 +133,7 @@ impl Evaluation {
             forward,
             backward,
             vertices,
+            shortcuts,
             helpers,
             first_helper,
             least_arc,
@@ -136,7 +143,12 @@ impl Evaluation {
     pub fn heap_bytes(&self) -> usize {
         let graphs = self.forward.heap_bytes() + self.backward.heap_bytes() + self.space.heap_bytes();
         let lists = heap_bytes(&self.places) + heap_bytes(&self.vertices) + heap_bytes(&self.helpers);
-        graphs + lists + self.summary.len() + self.plan.heap_bytes() + self.tests.heap_bytes()
+        graphs
+            + lists
+            + heap_bytes(&self.shortcuts)
+            + self.summary.len()
+            + self.plan.heap_bytes()
+            + self.tests.heap_bytes()
     }
 
     fn steps<'a>(&'a self, view: View<'a>) -> Steps<'a> {
@@ -157,7 +169,7 @@ impl Evaluation {
 }
 
 fn survey(forward: &Digraph, backward: &Digraph, ports: &[Port]) -> Vec<Vertex> {
-    let blank = Vertex { variable: NONE, fed: false, live: false, report: false, stop: false };
+    let blank = Vertex { variable: NONE, fed: false, live: false, stop: false };
     let mut vertices = vec![blank; forward.vertices()];
     let entries = ports.iter().filter(|port| port.entry).map(|port| port.vertex);
     forward.flood(entries, |vertex| !core::mem::replace(&mut vertices[vertex as usize].fed, true));

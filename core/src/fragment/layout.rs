@@ -19,6 +19,7 @@ pub(super) enum Col {
     NameStarts,
     NameText,
     NameSlots,
+    NameKeys,
     Places,
     Boundary,
     Classes,
@@ -111,12 +112,4 @@ impl Layout {
 #[inline]
 fn word(image: &[u8], at: usize) -> u64 {
     u64::from_le_bytes(image[at..at + 8].try_into().expect("the slice has eight bytes"))
-}
-
-/// Where the search for a name starts in a table of `slots`, and the byte that its slot holds
-/// beside the node, which spares most comparisons.
-#[inline]
-pub(super) fn name_slot(name: &[u8], seed: u64, slots: usize) -> (usize, u64) {
-    let hash = xxh64(name, seed);
-    (((u128::from(hash) * slots as u128) >> 64) as usize, hash & 0xff)
 }

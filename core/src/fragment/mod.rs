@@ -1,5 +1,6 @@
 //! One site's share of a graph, as a flat image that is read in place.
 
+mod index;
 mod layout;
 mod validate;
 mod view;
@@ -8,6 +9,7 @@ mod write;
 use alloc::vec::Vec;
 use core::fmt;
 
+pub(crate) use index::Found;
 use layout::Layout;
 pub(crate) use view::{Dictionary, Edge, Role, View};
 pub(crate) use write::Contents;

@@ -64,8 +64,9 @@ fn name_index(view: View<'_>) -> bool {
     let slots = view.column(Col::NameSlots);
     slots.width > 0
         && slots.len > nodes
-        && values(view, Col::NameSlots).all(|slot| slot >> 8 <= nodes as u64)
-        && values(view, Col::NameSlots).filter(|slot| slot >> 8 != 0).count() == nodes
+        && view.column(Col::NameKeys).len == slots.len
+        && values(view, Col::NameSlots).all(|slot| slot >> 2 <= nodes as u64)
+        && values(view, Col::NameSlots).filter(|slot| slot >> 2 != 0).count() == nodes
 }
 
 fn boundary(view: View<'_>) -> bool {

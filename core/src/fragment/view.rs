@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::layout::{Col, Column, Layout, name_slot};
+use super::layout::{Col, Column, Layout};
 use crate::{Length, length::TOO_FAR, names};
 
 /// What a node is to the fragment that knows it.
@@ -110,21 +110,6 @@ impl<'a> View<'a> {
 
     pub fn edge_labels(self) -> Dictionary<'a> {
         self.dictionary(Col::EdgeLabelStarts, Col::EdgeLabelText)
-    }
-
-    #[inline]
-    pub fn find(self, name: &[u8]) -> Option<u32> {
-        let slots = self.column(Col::NameSlots);
-        let (mut at, tag) = name_slot(name, self.layout.seed, slots.len);
-        // Ends because opening made sure that some slot is empty.
-        loop {
-            let slot = slots.get(self.image, at);
-            let node = ((slot >> 8) as u32).checked_sub(1)?;
-            if slot & 0xff == tag && self.names().bytes(node) == name {
-                return Some(node);
-            }
-            at = if at + 1 == slots.len { 0 } else { at + 1 };
-        }
     }
 
     #[inline]

@@ -5,8 +5,8 @@ use hashbrown::HashMap;
 use xxhash_rust::xxh64::xxh64;
 
 use super::{
-    Fragment,
-    layout::{Col, DIRECTORY_AT, HEADER_BYTES, Layout, MAGIC, VERSION, name_slot},
+    Fragment, index,
+    layout::{Col, DIRECTORY_AT, HEADER_BYTES, Layout, MAGIC, VERSION},
     view::Role,
 };
 use crate::{
@@ -61,15 +61,9 @@ impl Contents<'_> {
     fn write_names(&self, out: &mut Writer) -> u64 {
         out.dictionary(Col::NameStarts, Col::NameText, self.names.iter().copied());
         let seed = xxh64(&out.image[HEADER_BYTES..], 0);
-        let mut slots = vec![0u64; self.names.len() + self.names.len() / 2 + 1];
-        for (node, name) in self.names.iter().enumerate() {
-            let (mut at, tag) = name_slot(name, seed, slots.len());
-            while slots[at] != 0 {
-                at = if at + 1 == slots.len() { 0 } else { at + 1 };
-            }
-            slots[at] = (node as u64 + 1) << 8 | tag;
-        }
-        out.column(Col::NameSlots, (self.names.len() as u64) << 8 | 0xff, slots.into_iter());
+        let slots = index::build(&self.names, &self.roles, seed);
+        out.column(Col::NameSlots, (self.names.len() as u64) << 2 | 3, slots.iter().map(|slot| slot[0]));
+        out.fitted(Col::NameKeys, slots.iter().map(|slot| slot[1]));
         seed
     }
 

@@ -157,7 +157,7 @@ impl<'a> Responder<'a> {
         bound: Option<u128>,
     ) -> Result<(), Halt> {
         evaluation.reserve(self.scratch);
-        let nodes = [self.view.find(names[0].0), self.view.find(names[1].0)];
+        let nodes = self.view.find_pair([names[0].0, names[1].0]);
         if nodes == [None, None] {
             self.reply.put_value(&Part::Absent);
             return Ok(());
@@ -170,7 +170,7 @@ impl<'a> Responder<'a> {
         let first_bytes = bytes.len();
         put_terms(bytes, last, evaluation.plan.is_measured());
         let (first, last) = bytes.split_at(first_bytes);
-        let [from, to] = nodes.map(|node| node.map(|node| self.view.role(node)));
+        let [from, to] = nodes.map(|found| found.map(|found| found.role));
         self.reply.put_value(&Part::Ends {
             roles: Standing::pack(from, to),
             direct,
