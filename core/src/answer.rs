@@ -121,7 +121,9 @@ pub enum Cause {
     #[error("the coordinator is {0}")]
     Limit(LimitExceeded),
     /// A sum of weights is 2^63 or more times the graph's finest decimal place.
-    #[error("a sum of weights is too large to hold exactly")]
+    #[error(
+        "a sum of weights needs over 18 digits at the graph's finest decimal place; round the weights to fewer places"
+    )]
     TooFar,
 }
 

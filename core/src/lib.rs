@@ -16,6 +16,7 @@ mod answer;
 mod cache;
 mod coordinator;
 mod digraph;
+mod edit;
 mod evaluate;
 mod fragment;
 mod graph;
@@ -33,7 +34,10 @@ mod transport;
 mod wire;
 
 pub use answer::{Answer, Cause, Error, Listed, Shortest, Step, Unknown, Walk};
-pub use coordinator::{Coordinator, Summaries, Traffic};
+pub use coordinator::{
+    Coordinator, Summaries, Traffic,
+    manage::{Change, ChangeError, Linked, SiteStatus, Writer},
+};
 pub use evaluate::Scratch;
 pub use fragment::{Counts, Fragment, FragmentError};
 pub use graph::{Graph, GraphError, NodeId, Split};
@@ -42,8 +46,9 @@ pub use limits::{Limit, LimitExceeded, Limits};
 pub use pattern::{EdgePattern, NodePattern, PatternError};
 pub use plan::Form;
 pub use query::{Conditions, ListQuery, Query};
-pub use site::Site;
+pub use site::{Journal, Site};
 pub use transport::{Event, Failure, FailureKind, SiteId, Ticket, Transport};
+pub use wire::is_administrative;
 
 /// What [`Coordinator::explain`] reports.
 pub mod explain {

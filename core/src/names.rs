@@ -2,6 +2,7 @@
 //!
 //! It puts decimal names in numeric order, which keeps a crawl's locality and makes gaps small.
 
+use alloc::{string::String, vec::Vec};
 use core::cmp::Ordering;
 
 /// The longest node name or label, in bytes.
@@ -20,4 +21,16 @@ pub(crate) fn key(name: &[u8]) -> (u64, u64) {
     bytes[2..2 + shown].copy_from_slice(&name[..shown]);
     let key = u128::from_be_bytes(bytes);
     ((key >> 64) as u64, key as u64)
+}
+
+pub(crate) fn is_valid(name: &str) -> bool {
+    (1..=MAX_BYTES).contains(&name.len())
+}
+
+/// The distinct texts, in order.
+pub(crate) fn sorted_set(texts: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
+    let mut texts: Vec<String> = texts.into_iter().map(Into::into).collect();
+    texts.sort_unstable_by(|a, b| order(a.as_bytes(), b.as_bytes()));
+    texts.dedup();
+    texts
 }

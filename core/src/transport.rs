@@ -107,8 +107,10 @@ pub enum FailureKind {
     Denied,
     /// The site has too much work.
     Busy,
-    /// The site would not do the request: it is damaged, too large, or of another version.
+    /// The site would not do the request: it is damaged, of another version, or past some limit.
     Refused,
+    /// The request or its reply is too large. A smaller batch may pass.
+    TooLarge,
     /// The reply is damaged or breaks the protocol.
     BadReply,
     /// The site's fragment changed between two visits.

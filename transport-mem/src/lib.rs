@@ -86,12 +86,7 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
         self.now
     }
 
-    /// The sites, in order.
-    pub fn each_site(&self) -> impl ExactSizeIterator<Item = &Site<B>> {
-        self.hosts.iter().map(|host| &host.site)
-    }
-
-    /// One site, to replace it.
+    /// One site, to look at or to replace.
     pub fn site_mut(&mut self, site: usize) -> Option<&mut Site<B>> {
         self.hosts.get_mut(site).map(|host| &mut host.site)
     }

@@ -1,6 +1,7 @@
 //! Turns a visit's replies into answers, claiming only what those replies prove.
 
 use alloc::{string::ToString, vec::Vec};
+use core::ops::Range;
 
 use super::{
     Engine,
@@ -11,7 +12,7 @@ use crate::{
     length::TOO_FAR,
     plan::{Measure, Plan},
     solve::{Owner, Proof, Solver, System},
-    wire::{Standing, boundary::Boundary},
+    wire::{Standing, Term, boundary::Boundary, rows::Terms},
 };
 
 /// The replies for one plan, ready to be solved.
@@ -133,19 +134,24 @@ impl Engine {
         }
     }
 
-    /// The old boundary of a site that has not replied can clash with the others' new ones.
+    /// The old boundary of a site that has not replied can claim a node that has since moved.
     fn forget_misleading_boundaries(&mut self) {
         let silent =
             || (0..).zip(&self.visit.sites).filter(|(_, progress)| !matches!(progress, Progress::Replied(_)));
         if silent().next().is_some()
-            && self.summaries.join(&self.limits).is_ok_and(|join| join.contested.or(join.stale).is_some())
+            && self.summaries.join(&self.limits).is_ok_and(|join| join.contested.is_some())
         {
             silent().for_each(|(site, _)| self.summaries.set_boundary(SiteId(site), None));
         }
     }
 }
 
-impl Case<'_> {
+impl<'a> Case<'a> {
+    /// The terms of one site's first or last variables.
+    pub fn terms(&self, range: &Range<usize>) -> impl Iterator<Item = Term> + use<'a> {
+        Terms::new(&self.visit.terms[range.clone()], u32::MAX, self.plan.is_measured()).flatten()
+    }
+
     pub fn decide(&mut self, member: usize, query: &Query<'_>, goal: Goal) -> Result<Shortest<Proof>, Error> {
         let [from, to] = self.load(member);
         if let Some(unknown) = self.check_ends(&[(from, &query.from), (to, &query.to)])? {
@@ -189,8 +195,13 @@ impl Case<'_> {
         let mut found = [End::default(); 2];
         self.solver.clear();
         for ends in self.visit.ends_of(member) {
-            let terms = |range: &core::ops::Range<usize>| &self.visit.terms[range.clone()];
-            self.solver.add_ends(self.system, ends.site, ends.direct, terms(&ends.first), terms(&ends.last));
+            self.solver.add_ends(
+                self.system,
+                ends.site,
+                ends.direct,
+                self.terms(&ends.first),
+                self.terms(&ends.last),
+            );
             for (end, standing) in found.iter_mut().zip(Standing::unpack(ends.roles)) {
                 end.known |= standing != Standing::Absent;
                 end.owners += u32::from(standing.is_owned());
@@ -220,19 +231,35 @@ impl Case<'_> {
         if from.owners == 0 {
             return Some(self.unowned(name));
         }
-        if let Some(node) = join.stale.filter(|_| self.plan.has_via) {
-            return Some(Cause::StaleLabels(join.name(node)).into());
+        // What a silent owner last said of its labels is still reason to doubt a hint.
+        if let Some(&(_, node)) =
+            join.stale.iter().find(|stale| self.plan.has_via && self.replied[stale.0.index()])
+        {
+            return Some(if self.complete {
+                Cause::StaleLabels(join.name(node)).into()
+            } else {
+                self.missing()
+            });
         }
         if !self.plan.two_way {
             return None;
         }
         // A walk can leave a site backwards at a node that the site does not know others point to.
         if self.complete {
-            return join.unowned.or(join.contested).map(|node| self.gap_at(node));
+            return self.hidden_edge().map(|node| self.gap_at(node));
         }
-        let unlinked = self.boundaries.iter().flatten().any(|boundary| !boundary.linked);
-        (unlinked || from.on_boundary && self.plan.edges.turns_back(self.plan.edges.state(0).next))
+        (!self.is_linked() || from.on_boundary && self.plan.edges.turns_back(self.plan.edges.state(0).next))
             .then(|| self.missing())
+    }
+
+    /// A node whose owner may not know of all the edges into it.
+    pub fn hidden_edge(&self) -> Option<u32> {
+        let join = &self.system.numbering.join;
+        join.contested.or(join.unowned.filter(|_| !self.is_linked()))
+    }
+
+    fn is_linked(&self) -> bool {
+        self.boundaries.iter().flatten().all(|boundary| boundary.linked)
     }
 
     pub fn gap_at(&self, node: u32) -> Unknown {

@@ -191,9 +191,19 @@ impl From<Refusal<'_>> for Failure {
         match refusal {
             Refusal::Malformed => refused("it arrived damaged or malformed"),
             Refusal::Version => refused("it does not speak this protocol version"),
+            Refusal::Limit(limit) if matches!(limit.limit, Limit::RequestBytes | Limit::ReplyBytes) => {
+                Self::new(FailureKind::TooLarge, format!("it refused the request: {limit}"))
+            }
+            Refusal::Limit(limit) if limit.limit == Limit::ProductSize => refused(&format!(
+                "{limit}; long counted repeats cost most, and a bound on the length costs nothing"
+            )),
             Refusal::Limit(limit) => refused(&format!("{limit}")),
             Refusal::Weights(fault) => refused(fault),
             Refusal::Unsupported => refused("it does not support this kind of query"),
+            Refusal::ReadOnly => Self::new(FailureKind::Refused, "it is read-only"),
+            Refusal::Storage(fault) => {
+                Self::new(FailureKind::Refused, format!("it could not store the change: {fault}"))
+            }
             Refusal::Changed => {
                 Self::new(FailureKind::Changed, "its fragment changed between the two visits")
             }

@@ -124,8 +124,8 @@ impl<'a> Namer<'a> {
         };
         for ends in visit.ends_of(0).iter().filter(|ends| ends.site == site) {
             ends.direct.into_iter().for_each(|length| add(None, None, length));
-            visit.terms[ends.first.clone()].iter().for_each(|term| add(None, Some(term.0), term.1));
-            visit.terms[ends.last.clone()].iter().for_each(|term| add(Some(term.0), None, term.1));
+            case.terms(&ends.first).for_each(|term| add(None, Some(term.0), term.1));
+            case.terms(&ends.last).for_each(|term| add(Some(term.0), None, term.1));
         }
         summary.each_term(|left, right, length| add(Some(left), Some(right), length));
         legs.sort_unstable_by_key(|leg| (leg.from, leg.to));

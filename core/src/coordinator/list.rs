@@ -15,6 +15,7 @@ use crate::{
     Cause, Error, Failure, Length, ListQuery, Listed, SiteId, Transport, Unknown,
     length::TOO_FAR,
     solve::{Owner, Variable},
+    table::Table,
     wire::{Ask, Bytes, Listing, Part, Sink, Term, rows::put_terms},
 };
 
@@ -106,7 +107,7 @@ fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, Error> {
     let tangle = join.unowned.or(join.contested);
     // Going backward, an unlinked edge hides the very variable that would have shown it.
     let gap = match list.backward {
-        true => tangle,
+        true => case.hidden_edge(),
         false => reached
             .iter()
             .map(|reached| reached.0.node)
@@ -114,22 +115,28 @@ fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, Error> {
     };
     let doubt = doubt.or_else(|| gap.map(|node| case.gap_at(node))).or_else(|| case.unseen_walks(end, name));
 
+    let reached = Table::group(
+        join.len(),
+        reached.iter().map(|&(variable, length)| (variable.node, (variable.state, length))),
+    );
     let mut seeds = vec![None; case.replied.len()];
     for site in (0..seeds.len() as u32).map(SiteId).filter(|site| case.replied[site.index()]) {
         // Walks enter a site at its in-nodes, so a search back enters it at its virtual nodes.
         let enters = |node| {
             plan.two_way || matches!(join.owner(node), Owner::Site(owner) if owner == site) != list.backward
         };
-        let own = reached.iter().filter(|reached| enters(reached.0.node));
+        let own = join.nodes[site.index()].iter().zip(0..).filter(|(node, _)| enters(**node));
+        let own = own.flat_map(|(&node, place)| {
+            reached
+                .row(node as usize)
+                .iter()
+                .map(move |&(state, length)| (place * plan.states + state, length))
+        });
         // Rounding up to the site's coarser unit, from the bound down, keeps every comparison exact.
         let unit = system.rescale(site, 1);
         let coarse = |length: u64| bound / unit - (bound - length) / unit;
-        let terms: Vec<Term> = own
-            .filter_map(|&(variable, length)| {
-                Some((system.numbering.localise(site, variable)?, coarse(length)))
-            })
-            .collect();
-        if !terms.is_empty() || case.visit.ends_of(0).iter().any(|ends| ends.site == site) {
+        let terms: Vec<Term> = own.map(|(variable, length)| (variable, coarse(length))).collect();
+        if !terms.is_empty() || case.visit.ends.binary_search_by_key(&site, |ends| ends.site).is_ok() {
             put_terms(seeds[site.index()].insert(Vec::new()), &terms, plan.is_measured());
         }
     }

@@ -8,6 +8,7 @@ mod decide;
 mod exchange;
 pub(crate) mod explain;
 mod list;
+pub(crate) mod manage;
 mod path;
 mod summaries;
 mod visit;

@@ -15,7 +15,7 @@ use crate::{
     names,
     plan::Plan,
     wire::{
-        Ask, Bytes, DecodeError, Digest, Part, Refusal, Sink, Term, boundary::Boundary, rows::read_terms,
+        Ask, Bytes, DecodeError, Digest, Part, Refusal, Sink, boundary::Boundary, rows::Terms,
         summary::Summary,
     },
 };
@@ -39,7 +39,8 @@ pub(super) struct Visit {
     pub order: Vec<(u32, u32)>,
     pub sites: Vec<Progress>,
     pub ends: Vec<SiteEnds>,
-    pub terms: Vec<Term>,
+    /// The ends' terms, checked but still encoded: a batch of hubs has very many.
+    pub terms: Vec<u8>,
     /// The queries that have no group, since their plan is past a limit.
     pub oversized: Vec<(usize, LimitExceeded)>,
     key: Vec<u8>,
@@ -239,8 +240,9 @@ impl Visit {
             for member in group.members.clone() {
                 let mut read = |bytes: Bytes<'_>| -> Result<Range<usize>, DecodeError> {
                     let start = self.terms.len();
-                    read_terms(bytes.0, variables, measured, &mut self.terms)
-                        .map(|()| start..self.terms.len())
+                    Terms::new(bytes.0, variables, measured).try_for_each(|term| term.map(drop))?;
+                    self.terms.extend_from_slice(bytes.0);
+                    Ok(start..self.terms.len())
                 };
                 match parts.next()? {
                     Part::Absent => {}

@@ -8,6 +8,7 @@ use crate::{
     fragment::{Found, View},
     length::add,
     meter::{Halt, Meter},
+    plan::Measure,
 };
 
 impl Evaluation {
@@ -29,10 +30,14 @@ impl Evaluation {
             return Ok(None);
         }
         let [from, to] = found.map(|found| found.map(|found| found.node));
-        if let Some((from, to)) = from.zip(to) {
-            steps.short_walks(from, Direction::Forward, |end, length| {
-                direct.below = direct.below.min(if end == to { length } else { u64::MAX });
-            });
+        if let Some(length) =
+            from.zip(to).and_then(|(from, to)| steps.short_walk(from, to)).filter(|&length| length <= bound)
+        {
+            // Nothing beats the empty walk, and when edges are counted nothing else beats one edge.
+            if length == 0 || self.plan.measure == Measure::Edges {
+                return Ok(Some(length));
+            }
+            direct.below = length;
         }
         scratch.behind.begin(self.vertices.len());
         if let Some(to) = to {

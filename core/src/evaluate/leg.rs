@@ -41,9 +41,7 @@ impl Evaluation {
             if source == target && self.plan.via.state(0).accepting && self.plan.edges.state(0).accepting {
                 return Ok((source, Vec::new()));
             }
-            steps.short_walks(source, Direction::Forward, |end, length| {
-                meeting.below = meeting.below.min(if end == target { length } else { u64::MAX });
-            });
+            meeting.below = steps.short_walk(source, target).unwrap_or(u64::MAX);
         }
 
         let Scratch { ahead, behind, .. } = scratch;
@@ -106,8 +104,7 @@ impl Evaluation {
                 Some(next_lane) => steps.lanes_after(lane, *step).any(|lane| lane == next_lane),
                 None => steps.finishes(lane, *step),
             };
-            let candidates = steps.at(node, Direction::Forward).filter(|step| step.edge.other == next);
-            walk.push(candidates.filter(fits).min_by_key(|step| step.length)?);
+            walk.push(steps.between(node, next).filter(fits).min_by_key(|step| step.length)?);
             (node, lane) = (next, next_lane.unwrap_or(0));
         }
         Some((start, walk))

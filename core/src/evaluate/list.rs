@@ -8,7 +8,7 @@ use crate::{
     fragment::View,
     length::add,
     meter::{Halt, Meter},
-    wire::{Listing, rows::read_terms},
+    wire::{Listing, rows::Terms},
 };
 
 impl Evaluation {
@@ -26,12 +26,11 @@ impl Evaluation {
             false => (&self.forward, Direction::Forward, Direction::Backward),
             true => (&self.backward, Direction::Backward, Direction::Forward),
         };
-        let Scratch { ahead: search, first: seeds, .. } = scratch;
+        let search = &mut scratch.ahead;
         let mut found = bitvec![0; view.node_count()];
         search.begin(self.vertices.len());
-        seeds.clear();
-        read_terms(listing.seeds.0, self.first_helper, self.plan.is_measured(), seeds)?;
-        for &(variable, length) in seeds.iter() {
+        for seed in Terms::new(listing.seeds.0, self.first_helper, self.plan.is_measured()) {
+            let (variable, length) = seed?;
             if let Some(vertex) = self.vertex_of(steps, variable) {
                 search.offer(vertex, length, NONE);
             }

@@ -12,6 +12,7 @@
 mod distance;
 mod ends;
 mod flat;
+mod lanes;
 mod leg;
 mod list;
 mod reach;

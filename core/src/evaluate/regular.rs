@@ -1,7 +1,7 @@
 //! The evaluator for patterns (the paper's disRPQ): the product of a fragment and a plan.
 //!
 //! A vertex is a node as the *interior* node of a walk, in one state. A node has vertices only for
-//! the positions that its labels pass, so a selective pattern gives a small product. A walk's first
+//! the positions that its labels pass and the lanes that its edges fit, so a selective pattern gives a small product. A walk's first
 //! and last edges are not arcs, since its ends need pass no test: [`Product::attach`] takes them.
 //! The product's reach or distances are then summarised like those of a plain fragment.
 //!
@@ -10,6 +10,7 @@
 use alloc::vec::Vec;
 
 use super::{
+    lanes,
     space::Port,
     steps::{Direction, Steps},
 };
@@ -27,7 +28,8 @@ pub(super) struct Product {
     /// Each node's first vertex, and one past the last node's last. A node's vertices go by
     /// position and then by lane.
     starts: Vec<u32>,
-    lanes: u32,
+    /// Each node's lanes. `None` with no edge pattern, where all have lane 0.
+    lanes: Option<Table<u16>>,
     /// What to add to a vertex to get its departure twin, or 0 if there are none.
     twin: u32,
 }
@@ -43,11 +45,19 @@ impl Product {
             limits.check(Limit::ProductSize, positions.items.len())?;
         }
         let mut product =
-            Self { positions, starts: Vec::with_capacity(view.node_count() + 1), lanes: plan.lanes, twin: 0 };
+            Self { positions, starts: Vec::with_capacity(view.node_count() + 1), lanes: None, twin: 0 };
+        if plan.has_edges {
+            product.lanes = Some(lanes::by_node(
+                steps,
+                |node| !product.positions(steps, node).is_empty(),
+                limits,
+                meter,
+            )?);
+        }
         let (mut count, copies) = (0u64, if plan.departures == 0 { 1 } else { 2 });
         for node in 0..view.node_count() as u32 {
             product.starts.push(count as u32);
-            count += product.positions(steps, node).len() as u64 * u64::from(plan.lanes);
+            count += product.positions(steps, node).len() as u64 * product.lanes(node).len() as u64;
             limits.check(Limit::ProductSize, count * copies)?;
         }
         product.starts.push(count as u32);
@@ -65,26 +75,27 @@ impl Product {
                 let hands_over =
                     !twins && leaves_here && self.twin != 0 && steps.view.boundary_index(node).is_some();
                 moves.clear();
-                for lane in (0..self.lanes).map(|lane| lane as u16) {
+                for &lane in self.lanes(node) {
                     for step in steps
                         .at(node, Direction::Forward)
                         .filter(|step| leaves_here && self.has_vertices(step.edge.other))
                     {
-                        moves.items.extend(
-                            steps.lanes_after(lane, step).map(|lane| (step.edge.other, lane, step.length)),
-                        );
+                        let lanes = steps
+                            .lanes_after(lane, step)
+                            .filter_map(|lane| self.lane_rank(step.edge.other, lane));
+                        moves.items.extend(lanes.map(|lane| (step.edge.other, lane, step.length)));
                         meter.tick(1)?;
                         limits.check(Limit::ProductSize, moves.items.len())?;
                     }
                     moves.end_row();
                 }
                 for &position in self.positions(steps, node) {
-                    for (lane, moves) in moves.rows().enumerate() {
+                    for (moves, &lane) in moves.rows().zip(self.lanes(node)) {
                         for &(to, lane, length) in moves {
                             self.enter(steps, position, to, lane, |vertex| arcs.push((vertex, length)));
                             limits.check(Limit::ProductSize, vertices + graph.arc_count() + arcs.len())?;
                         }
-                        if hands_over && steps.plan.edges.turns_back(lane as u16) {
+                        if hands_over && steps.plan.edges.turns_back(lane) {
                             arcs.push((graph.vertices() as u32 + self.twin, 0));
                         }
                         meter.tick(1 + moves.len() + arcs.len())?;
@@ -99,17 +110,17 @@ impl Product {
     /// Forward edges make in-nodes entries and virtual nodes exits. Backward ones do the opposite.
     pub fn ports(&self, steps: Steps<'_>) -> Vec<Port> {
         let plan = steps.plan;
-        let turns_back: Vec<bool> = (0..self.lanes).map(|lane| plan.edges.turns_back(lane as u16)).collect();
+        let turns_back: Vec<bool> = (0..plan.lanes).map(|lane| plan.edges.turns_back(lane as u16)).collect();
         let mut ports = Vec::new();
         for (node, index) in steps.view.boundary().zip(0u32..) {
             let owned = steps.view.role(node).is_owned();
             let states = self
                 .positions(steps, node)
                 .iter()
-                .flat_map(|&position| (0..self.lanes).map(move |lane| (position, lane)));
+                .flat_map(|&position| self.lanes(node).iter().map(move |&lane| (position, lane)));
             for ((position, lane), vertex) in states.zip(self.starts[node as usize]..) {
                 let (variable, back) =
-                    (index * plan.states + plan.state(position, lane as u16), turns_back[lane as usize]);
+                    (index * plan.states + plan.state(position, lane), turns_back[usize::from(lane)]);
                 let both = back && self.twin == 0;
                 ports.push(Port { vertex, variable, entry: owned || both, exit: !owned || both });
                 if back && !both {
@@ -129,11 +140,15 @@ impl Product {
         for step in steps.at(node, direction).filter(|step| self.has_vertices(step.edge.other)) {
             let other = step.edge.other;
             if direction == Direction::Forward {
-                let lanes = steps.lanes_after(steps.first_lane(), step);
+                let lanes = steps
+                    .lanes_after(steps.first_lane(), step)
+                    .filter_map(|lane| self.lane_rank(other, lane));
                 lanes.for_each(|lane| self.enter(steps, 0, other, lane, |vertex| each(vertex, step.length)));
                 continue;
             }
-            for lane in (0..self.lanes).map(|lane| lane as u16).filter(|&lane| steps.finishes(lane, step)) {
+            for lane in
+                (0..self.lanes(other).len()).filter(|&rank| steps.finishes(self.lanes(other)[rank], step))
+            {
                 for (rank, &position) in self.positions(steps, other).iter().enumerate() {
                     if steps.plan.via.state(position).accepting {
                         each(self.vertex(other, rank, lane) + self.departure(steps, other), step.length);
@@ -146,12 +161,14 @@ impl Product {
     pub fn vertex_in_state(&self, steps: Steps<'_>, node: u32, state: u32) -> Option<u32> {
         let (position, lane, departs) = steps.plan.parts(state);
         let rank = self.positions(steps, node).binary_search(&position).ok()?;
-        Some(self.vertex(node, rank, lane) + if departs { self.twin } else { 0 })
+        Some(self.vertex(node, rank, self.lane_rank(node, lane)?) + if departs { self.twin } else { 0 })
     }
 
     pub fn locate(&self, vertex: u32) -> (u32, u16) {
         let vertex = vertex - if vertex >= self.twin { self.twin } else { 0 };
-        (self.starts.partition_point(|&start| start <= vertex) as u32 - 1, (vertex % self.lanes) as u16)
+        let node = self.starts.partition_point(|&start| start <= vertex) as u32 - 1;
+        let lanes = self.lanes(node);
+        (node, lanes[(vertex - self.starts[node as usize]) as usize % lanes.len()])
     }
 
     pub fn is_handover(&self, from: u32, to: u32) -> bool {
@@ -159,12 +176,14 @@ impl Product {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.positions.heap_bytes() + heap_bytes(&self.starts)
+        self.positions.heap_bytes()
+            + heap_bytes(&self.starts)
+            + self.lanes.as_ref().map_or(0, Table::heap_bytes)
     }
 
-    /// Calls `each` with the vertices of `node` in `lane` whose positions can follow `after`.
+    /// Calls `each` with the vertices of `node`, in its lane of rank `lane`, whose positions can follow `after`.
     #[inline]
-    fn enter(&self, steps: Steps<'_>, after: StateId, node: u32, lane: u16, mut each: impl FnMut(u32)) {
+    fn enter(&self, steps: Steps<'_>, after: StateId, node: u32, lane: usize, mut each: impl FnMut(u32)) {
         let (allowed, passed) = (steps.plan.via.next(after), self.positions(steps, node));
         if allowed.len() < passed.len() {
             let ranks = allowed.iter().filter_map(|position| passed.binary_search(position).ok());
@@ -182,8 +201,18 @@ impl Product {
     }
 
     #[inline]
-    fn vertex(&self, node: u32, rank: usize, lane: u16) -> u32 {
-        self.starts[node as usize] + rank as u32 * self.lanes + u32::from(lane)
+    fn vertex(&self, node: u32, position_rank: usize, lane_rank: usize) -> u32 {
+        self.starts[node as usize] + (position_rank * self.lanes(node).len() + lane_rank) as u32
+    }
+
+    #[inline]
+    fn lanes(&self, node: u32) -> &[u16] {
+        self.lanes.as_ref().map_or(&[0], |lanes| lanes.row(node as usize))
+    }
+
+    #[inline]
+    fn lane_rank(&self, node: u32, lane: u16) -> Option<usize> {
+        self.lanes(node).binary_search(&lane).ok()
     }
 
     #[inline]

@@ -129,6 +129,28 @@ impl<'a> Steps<'a> {
         })
     }
 
+    /// The steps from one node to another, found without reading the rest of either's edges.
+    pub fn between(self, from: u32, to: u32) -> impl Iterator<Item = Step> + use<'a> {
+        let backward = self.plan.two_way.then(|| self.view.edges_between(to, from)).into_iter().flatten();
+        let backward = backward.map(move |edge| self.step(Edge { other: to, ..edge }, true));
+        self.view.edges_between(from, to).map(move |edge| self.step(edge, false)).chain(backward)
+    }
+
+    /// The least length of the [`Self::short_walks`] between two nodes.
+    #[inline]
+    pub fn short_walk(self, from: u32, to: u32) -> Option<u64> {
+        if self.plan.is_plain()
+            || !self.plan.via.state(0).accepting
+            || from == to && self.plan.edges.state(0).accepting
+        {
+            return (from == to && self.plan.via.state(0).accepting).then_some(0);
+        }
+        self.between(from, to)
+            .filter(|&step| self.finishes(self.first_lane(), step))
+            .map(|step| step.length)
+            .min()
+    }
+
     /// Calls `each` with the other end and the length of every matching walk that has no interior
     /// node, and so passes no variable.
     #[inline]

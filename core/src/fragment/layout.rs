@@ -62,6 +62,7 @@ impl Column {
 pub(super) struct Layout {
     pub columns: [Column; COLUMNS],
     pub linked: bool,
+    pub hints: bool,
     pub places: u8,
     pub seed: u64,
     pub checksum: u64,
@@ -102,10 +103,17 @@ impl Layout {
             at += bytes;
         }
         let (flags, places) = (image[12], image[13]);
-        if at != end || flags > 1 || places > crate::Length::PLACES || image[14..16] != [0, 0] {
+        if at != end || flags > 3 || places > crate::Length::PLACES || image[14..16] != [0, 0] {
             return Err(invalid);
         }
-        Ok(Self { columns, linked: flags == 1, places, seed: word(image, 16), checksum: word(image, end) })
+        Ok(Self {
+            columns,
+            linked: flags & 1 != 0,
+            hints: flags & 2 != 0,
+            places,
+            seed: word(image, 16),
+            checksum: word(image, end),
+        })
     }
 }
 

@@ -9,6 +9,7 @@ mod write;
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::{edit::Overlay, wire::edit::Op};
 pub(crate) use index::Found;
 use layout::Layout;
 pub(crate) use view::{Dictionary, Edge, Role, View};
@@ -75,16 +76,21 @@ impl<B: AsRef<[u8]>> Fragment<B> {
 
     /// How much the fragment holds. Takes time linear in its boundary.
     pub fn counts(&self) -> Counts {
-        let view = self.view();
-        let virtuals = || view.boundary().filter(|&node| !view.role(node).is_owned());
-        let virtual_nodes = virtuals().count();
-        Counts {
-            nodes: view.node_count() - virtual_nodes,
-            edges: view.edge_count(),
-            in_nodes: view.boundary_count() - virtual_nodes,
-            virtual_nodes,
-            cross_edges: virtuals().map(|node| view.edges_to(node).count()).sum(),
+        self.view().counts()
+    }
+
+    /// This fragment with the in-nodes of the `old` one that it replaces, as far as it owns them.
+    /// The edges into it then work at once. Its own new cross edges still need linking.
+    pub fn with_in_nodes_of(&self, old: &Fragment<impl AsRef<[u8]>>) -> Fragment {
+        let (view, old, mut overlay) = (self.view(), old.view(), Overlay::default());
+        for node in
+            old.boundary().filter(|&node| old.role(node) == Role::InNode).map(|node| old.names().text(node))
+        {
+            if view.find(node.as_bytes()).is_some_and(|node| view.role(node).is_owned()) {
+                overlay.apply_op(view, Op::Own { node, in_node: true });
+            }
         }
+        overlay.rebuild(view)
     }
 
     #[inline]
@@ -100,7 +106,7 @@ impl<B: AsRef<[u8]>> fmt::Debug for Fragment<B> {
 }
 
 /// The sizes of a [`Fragment`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
     /// Nodes that it owns.

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::layout::{Col, Column, Layout};
-use crate::{Length, length::TOO_FAR, names};
+use crate::{Counts, Fragment, Length, length::TOO_FAR, names};
 
 /// What a node is to the fragment that knows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,6 +99,32 @@ impl<'a> View<'a> {
         self.layout.linked
     }
 
+    /// Whether other sites' labels are copied here when its boundary changes.
+    pub fn takes_hints(self) -> bool {
+        self.layout.hints
+    }
+
+    pub fn image(self) -> &'a [u8] {
+        self.image
+    }
+
+    pub fn counts(self) -> Counts {
+        let virtuals = || self.boundary().filter(|&node| !self.role(node).is_owned());
+        let virtual_nodes = virtuals().count();
+        Counts {
+            nodes: self.node_count() - virtual_nodes,
+            edges: self.edge_count(),
+            in_nodes: self.boundary_count() - virtual_nodes,
+            virtual_nodes,
+            cross_edges: virtuals().map(|node| self.row(Col::InStarts, node).len()).sum(),
+        }
+    }
+
+    /// The fragment that this is a view of.
+    pub fn fragment(self) -> Fragment<&'a [u8]> {
+        Fragment { image: self.image, layout: self.layout.clone() }
+    }
+
     #[inline]
     pub fn names(self) -> Dictionary<'a> {
         self.dictionary(Col::NameStarts, Col::NameText)
@@ -149,6 +175,26 @@ impl<'a> View<'a> {
 
     pub fn class_labels(self, class: u32) -> impl Iterator<Item = u32> + use<'a> {
         self.row(Col::ClassStarts, class).map(move |at| self.get(Col::ClassLabels, at) as u32)
+    }
+
+    pub fn labels(self, node: u32) -> impl Iterator<Item = &'a str> {
+        self.class_labels(self.class(node)).map(move |label| self.node_labels().text(label))
+    }
+
+    /// Takes time logarithmic in the edges out of `from`.
+    pub fn edges_between(self, from: u32, to: u32) -> impl Iterator<Item = Edge> + use<'a> {
+        let (row, head) =
+            (self.row(Col::OutStarts, from), move |index| self.get(Col::OutNodes, index) as u32);
+        let (mut low, mut high) = (row.start, row.end);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if head(middle) < to { low = middle + 1 } else { high = middle }
+        }
+        (low..row.end).take_while(move |&index| head(index) == to).map(move |index| Edge { other: to, index })
+    }
+
+    pub fn edge_label_text(self, edge: Edge) -> Option<&'a str> {
+        self.edge_label(edge).map(|label| self.edge_labels().text(label))
     }
 
     #[inline]

@@ -31,6 +31,7 @@ pub(crate) struct Contents<'a> {
     pub edge_dictionary: &'a [&'a [u8]],
     pub weight_fault: &'a str,
     pub linked: bool,
+    pub hints: bool,
 }
 
 impl Contents<'_> {
@@ -49,7 +50,7 @@ impl Contents<'_> {
         let mut image = out.image;
         image[..8].copy_from_slice(MAGIC);
         image[8..12].copy_from_slice(&VERSION.to_le_bytes());
-        (image[12], image[13]) = (self.linked.into(), places);
+        (image[12], image[13]) = (u8::from(self.linked) | u8::from(self.hints) << 1, places);
         image[16..24].copy_from_slice(&seed.to_le_bytes());
         image.extend(xxh64(&image, 0).to_le_bytes());
         image.shrink_to_fit();

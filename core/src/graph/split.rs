@@ -132,6 +132,7 @@ impl Split<'_> {
             edge_dictionary: &self.edge_dictionary,
             weight_fault: self.graph.weight_fault().unwrap_or(""),
             linked: self.linked,
+            hints: self.linked,
         };
         for (local, node) in known.members().enumerate() {
             let edges = if contents.roles[local].is_owned() { self.edges.row(node as usize) } else { &[] };

@@ -63,6 +63,10 @@ impl Automaton {
         going_on.map(|state| u32::from(state.next) + 1).max().unwrap_or(0)
     }
 
+    pub fn transitions(&self) -> usize {
+        self.sets.items.len()
+    }
+
     pub fn turns_back(&self, set: u16) -> bool {
         self.set(set).iter().any(|&state| self.state(state).inverse)
     }

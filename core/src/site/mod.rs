@@ -1,12 +1,19 @@
 //! A site: turns request bytes into reply bytes, and keeps what it worked out for the next time.
 
+mod changes;
 mod respond;
 
 use alloc::vec::Vec;
 
 use crate::{
-    Fragment, Limit, Limits, Scratch, Shared, cache::Cache, evaluate::Evaluation, meter::Meter, wire::Digest,
+    Fragment, FragmentError, Limit, Limits, Scratch, Shared,
+    cache::Cache,
+    evaluate::Evaluation,
+    meter::Meter,
+    wire::{self, Digest, edit::Op},
 };
+use changes::Changes;
+pub use changes::Journal;
 use respond::Responder;
 
 /// Answers requests about one [`Fragment`]. It does no I/O and reads no clock.
@@ -16,6 +23,7 @@ use respond::Responder;
 #[derive(Clone)]
 pub struct Site<B = Vec<u8>> {
     fragment: Fragment<B>,
+    changes: Changes,
     state: State,
 }
 
@@ -23,14 +31,16 @@ pub struct Site<B = Vec<u8>> {
 struct State {
     limits: Limits,
     private: bool,
+    /// The version of the fragment that the next two were made from.
+    version: u64,
     boundary: Option<Shared<(Digest, Vec<u8>)>>,
     evaluations: Cache<Shared<Evaluation>>,
 }
 
 impl<B: AsRef<[u8]>> Site<B> {
-    /// A site with the default limits.
+    /// A read-only site with the default limits.
     pub fn new(fragment: Fragment<B>) -> Self {
-        Self { fragment, state: State::default() }
+        Self { fragment, changes: Changes::default(), state: State::default() }
     }
 
     /// The same site under other limits.
@@ -47,9 +57,24 @@ impl<B: AsRef<[u8]>> Site<B> {
         Self { state: State { private, limits: self.state.limits, ..State::default() }, ..self }
     }
 
-    /// The fragment that it answers for.
-    pub fn fragment(&self) -> &Fragment<B> {
-        &self.fragment
+    /// Lets the site take changes, which it stores in `journal`. With `()` it stores them nowhere.
+    #[must_use]
+    pub fn with_journal(mut self, journal: impl Journal + 'static) -> Self {
+        self.changes.journal = Some(Shared::new(journal));
+        self
+    }
+
+    /// Applies an edit that a [`Journal`] recorded.
+    pub fn replay(&mut self, edit: &[u8]) -> Result<(), FragmentError> {
+        Op::check_all(edit).map_err(|_| FragmentError::Invalid { part: "edits" })?;
+        self.changes.apply(self.fragment.view(), edit);
+        Ok(())
+    }
+
+    /// The fragment that it answers for, with all its changes.
+    pub fn fragment(&mut self) -> Fragment<&[u8]> {
+        self.changes.rebuild(self.fragment.view());
+        self.changes.view(self.fragment.view()).fragment()
     }
 
     /// The limits that it works under.
@@ -72,8 +97,19 @@ impl<B: AsRef<[u8]>> Site<B> {
         reply: &mut Vec<u8>,
         wanted: &dyn Fn() -> bool,
     ) -> bool {
-        let (view, meter) = (self.fragment.view(), Meter::new(wanted));
-        Responder { view, state: &mut self.state, scratch, reply, meter }.respond(request)
+        let administrative = wire::is_administrative(request);
+        if (administrative || self.changes.pending.is_some()) && !wanted() {
+            return false;
+        }
+        if administrative {
+            self.changes.respond(self.fragment.view(), &self.state.limits, request, reply);
+            return true;
+        }
+        self.changes.rebuild(self.fragment.view());
+        let (view, writable) = (self.changes.view(self.fragment.view()), self.changes.journal.is_some());
+        self.state.follow(view.version());
+        Responder { view, writable, state: &mut self.state, scratch, reply, meter: Meter::new(wanted) }
+            .respond(request)
     }
 
     /// Like [`answer`](Self::answer), but gives up rather than build a summary or work for more than
@@ -85,13 +121,14 @@ impl<B: AsRef<[u8]>> Site<B> {
     }
 
     /// Takes over the summaries that a clone of this site has built since it was cloned. Does
-    /// nothing if `other` has another fragment or privacy setting.
+    /// nothing if either has had a change since, or if `other` is no clone.
     pub fn learn_from(&mut self, other: &Self) {
-        if self.fragment.view().version() != other.fragment.view().version()
-            || self.state.private != other.state.private
-        {
+        let identity = |site: &Self| (site.fragment.view().version(), site.changes.count, site.state.private);
+        if identity(self) != identity(other) || other.changes.pending.is_some() {
             return;
         }
+        (self.changes.rebuilt, self.changes.pending) = (other.changes.rebuilt.clone(), None);
+        self.state.follow(other.state.version);
         self.state.boundary = self.state.boundary.take().or_else(|| other.state.boundary.clone());
         for (plan, evaluation) in other.state.evaluations.newest_first().rev() {
             if self.state.evaluations.get(plan).is_none() {
@@ -102,6 +139,14 @@ impl<B: AsRef<[u8]>> Site<B> {
 }
 
 impl State {
+    /// Forgets what was made from another version of the fragment.
+    #[inline]
+    fn follow(&mut self, version: u64) {
+        if self.version != version {
+            *self = Self { limits: self.limits, private: self.private, version, ..Self::default() };
+        }
+    }
+
     fn keep(&mut self, plan: &[u8], evaluation: Shared<Evaluation>) {
         let bytes = evaluation.heap_bytes();
         self.evaluations.insert(plan, evaluation, bytes, self.limits.get(Limit::CacheBytes));

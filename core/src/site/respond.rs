@@ -20,6 +20,7 @@ const STEPS_PER_ASK: usize = 64;
 
 pub(super) struct Responder<'a> {
     pub view: View<'a>,
+    pub writable: bool,
     pub state: &'a mut State,
     pub scratch: &'a mut Scratch,
     pub reply: &'a mut Vec<u8>,
@@ -59,7 +60,12 @@ impl<'a> Responder<'a> {
                 (Ask::Boundary { held }, _) => self.boundary(held)?,
                 (Ask::Summary { plan, held }, _) => chosen = Some(self.choose(plan.0, Some(held))?),
                 (Ask::Plan(plan), _) => chosen = Some(self.choose(plan.0, None)?),
-                (_, None) => return Err(asks.invalid().into()),
+                (Ask::Status, _) => {
+                    self.meter.tick(self.view.boundary_count())?;
+                    self.reply.put_value(&Part::status(self.view, self.state.private, self.writable));
+                }
+                (Ask::Turn { .. } | Ask::Hold { .. } | Ask::Survey(_) | Ask::Edit(_) | Ask::Release, _)
+                | (_, None) => return Err(asks.invalid().into()),
                 (_, Some(None)) => {}
                 (Ask::Ends { from, to, bound }, Some(Some(evaluation))) => {
                     self.ends(evaluation, [from, to], bound)?

@@ -24,10 +24,11 @@ pub(crate) struct Join {
     pub nodes: Vec<Vec<u32>>,
     owners: Vec<u32>,
     boundaries: Vec<Option<Shared<Boundary>>>,
-    /// The first node that has no owner, that has several, and whose hint is out of date.
+    /// The first node that has no owner, and the first that has several.
     pub unowned: Option<u32>,
     pub contested: Option<u32>,
-    pub stale: Option<u32>,
+    /// The sites that have a hint that is out of date, each with the first such node.
+    pub stale: Vec<(SiteId, u32)>,
 }
 
 pub(crate) enum Owner {
@@ -55,7 +56,7 @@ impl Join {
             boundaries: boundaries.to_vec(),
             unowned: None,
             contested: None,
-            stale: None,
+            stale: vec![],
         };
 
         let mut heap = BinaryHeap::new();
@@ -93,8 +94,10 @@ impl Join {
         let mut owners = claims.iter().filter(|claim| claim.1 == Role::InNode);
         let owner = match (owners.next(), owners.next()) {
             (Some(&(site, _, labels)), None) => {
-                if claims.iter().any(|claim| claim.1 == Role::Hinted && claim.2 != labels) {
-                    self.stale.get_or_insert(node);
+                for claim in claims.iter().filter(|claim| claim.1 == Role::Hinted && claim.2 != labels) {
+                    if let Err(place) = self.stale.binary_search_by_key(&SiteId(claim.0), |stale| stale.0) {
+                        self.stale.insert(place, (SiteId(claim.0), node));
+                    }
                 }
                 site
             }

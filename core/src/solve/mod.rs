@@ -93,17 +93,17 @@ impl Solver {
         system: &System,
         site: SiteId,
         direct: Option<u64>,
-        first: &[Term],
-        last: &[Term],
+        first: impl Iterator<Item = Term>,
+        last: impl Iterator<Item = Term>,
     ) {
-        let seed = |&(local, length): &Term| Seed {
+        let seed = |(local, length): Term| Seed {
             site,
             local,
             vertex: system.numbering.vertex(site, local),
             length: system.rescale(site, length),
         };
-        self.sources.extend(first.iter().map(seed));
-        self.targets.extend(last.iter().map(seed));
+        self.sources.extend(first.map(seed));
+        self.targets.extend(last.map(seed));
         self.direct =
             direct.map(|length| (system.rescale(site, length), site)).into_iter().chain(self.direct).min();
     }

@@ -96,7 +96,7 @@ impl Numbering {
     }
 
     /// A site's own number for a boundary variable, if it knows the node.
-    pub fn localise(&self, site: SiteId, variable: Variable) -> Option<u32> {
+    fn localise(&self, site: SiteId, variable: Variable) -> Option<u32> {
         self.join.place(site, variable.node).map(|place| place * self.states + variable.state)
     }
 

@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh64::xxh64;
 
 use super::{DecodeError, Reader};
-use crate::{LimitExceeded, fragment::Role};
+use crate::{
+    Counts, LimitExceeded,
+    fragment::{Role, View},
+};
 
 pub(crate) const VERSION: u8 = 1;
 
@@ -56,6 +59,19 @@ pub(crate) enum Ask<'a> {
         to: Point<'a>,
     },
     List(Listing<'a>),
+    Status,
+    /// This and `Hold` open an administrative request. Only such a request may have the asks below.
+    Turn {
+        writer: u64,
+        force: bool,
+    },
+    /// Refuses the request unless it is still this writer's turn. Has no answer, nor have the last two.
+    Hold {
+        writer: u64,
+    },
+    Survey(&'a str),
+    Edit(Bytes<'a>),
+    Release,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -116,6 +132,35 @@ pub(crate) enum Part<'a> {
         unnamed: u64,
         withheld: u64,
     },
+    /// The counts are in the order of the fields of [`crate::Counts`].
+    Status {
+        counts: [u32; 5],
+        linked: bool,
+        private: bool,
+        writable: bool,
+    },
+    Granted {
+        writable: bool,
+        hints: bool,
+    },
+    /// It is another writer's turn. The number changes whenever that one edits.
+    Taken {
+        progress: u64,
+    },
+    /// A surveyed node. So many labels follow.
+    Known {
+        role: u8,
+        labels: u64,
+    },
+    Label(&'a str),
+}
+
+impl Part<'_> {
+    pub fn status(view: View<'_>, private: bool, writable: bool) -> Self {
+        let Counts { nodes, edges, in_nodes, virtual_nodes, cross_edges } = view.counts();
+        let counts = [nodes, edges, in_nodes, virtual_nodes, cross_edges].map(|count| count as u32);
+        Self::Status { counts, linked: view.is_linked(), private, writable }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -127,6 +172,9 @@ pub(crate) enum Refusal<'a> {
     Weights(&'a str),
     Unsupported,
     Changed,
+    ReadOnly,
+    /// The edit could not be stored, for this reason.
+    Storage(&'a str),
 }
 
 /// What each end of a query is to a site, two bits each.
@@ -152,6 +200,14 @@ impl Standing {
     pub fn is_owned(self) -> bool {
         matches!(self, Self::Interior | Self::InNode)
     }
+}
+
+/// Whether a request may change a site or look into its interior, and so needs an administrator.
+///
+/// A server must ask this before it hands a request to a [`Site`](crate::Site).
+pub fn is_administrative(request: &[u8]) -> bool {
+    let first = Reader::new(request.get(1..).unwrap_or_default()).value();
+    matches!(first, Ok(Ask::Turn { .. } | Ask::Hold { .. }))
 }
 
 pub(crate) fn begin(message: &mut Vec<u8>) {

@@ -5,11 +5,13 @@
 
 pub(crate) mod boundary;
 mod bytes;
+pub(crate) mod edit;
 mod message;
 pub(crate) mod rows;
 pub(crate) mod summary;
 
 pub(crate) use bytes::{DecodeError, Reader, Sink, put_varint};
+pub use message::is_administrative;
 pub(crate) use message::*;
 
 /// A variable and the length of the way to or from it. Boolean equations have length 0 throughout.

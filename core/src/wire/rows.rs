@@ -1,7 +1,5 @@
 //! Equations as rows of terms. Variables are sorted, so gaps encode as small varints.
 
-use alloc::vec::Vec;
-
 use super::{DecodeError, Reader, Sink, Term, put_varint};
 use crate::length::TOO_FAR;
 
@@ -169,25 +167,40 @@ pub(crate) fn put_terms(out: &mut impl Sink, terms: &[Term], measured: bool) {
     }
 }
 
-#[inline]
-pub(crate) fn read_terms(
-    bytes: &[u8],
+/// Reads what [`put_terms`] wrote. It ends after an error.
+pub(crate) struct Terms<'a> {
+    reader: Reader<'a>,
+    next: u32,
     variables: u32,
     measured: bool,
-    terms: &mut Vec<Term>,
-) -> Result<(), DecodeError> {
-    let (mut reader, mut next) = (Reader::new(bytes), 0);
-    while !reader.is_empty() {
-        let variable = next + reader.below((variables - next).into())? as u32;
-        terms.push((variable, if measured { reader.below(TOO_FAR + 1)? } else { 0 }));
-        next = variable + 1;
+}
+
+impl<'a> Terms<'a> {
+    pub fn new(bytes: &'a [u8], variables: u32, measured: bool) -> Self {
+        Self { reader: Reader::new(bytes), next: 0, variables, measured }
     }
-    Ok(())
+
+    #[inline]
+    fn read(&mut self) -> Result<Term, DecodeError> {
+        let variable = self.next + self.reader.below((self.variables - self.next).into())? as u32;
+        self.next = variable + 1;
+        Ok((variable, if self.measured { self.reader.below(TOO_FAR + 1)? } else { 0 }))
+    }
+}
+
+impl Iterator for Terms<'_> {
+    type Item = Result<Term, DecodeError>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        (!self.reader.is_empty()).then(|| self.read().inspect_err(|_| self.reader = Reader::new(&[])))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use alloc::vec::Vec;
 
     #[test]
     fn rows_of_every_density_come_back() {

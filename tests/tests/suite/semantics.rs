@@ -16,6 +16,7 @@ on_every_transport!(
     absent_labels_are_told,
     a_site_past_its_limits_makes_the_answer_unknown,
     stale_hints_and_rival_owners_are_noticed,
+    a_rare_label_keeps_the_product_small,
     a_path_never_splices_two_versions,
 );
 
@@ -154,8 +155,23 @@ fn a_site_past_its_limits_makes_the_answer_unknown<N: Network>() {
         let answer = Coordinator::new(N::start(sites.collect()))
             .ask(&Query::new("a", "b").with(conditions("via _{6}")));
         let [Cause::Site(_, failure)] = &causes(answer)[..] else { panic!() };
-        assert!(failure.kind() == FailureKind::Refused && failure.to_string().contains(words), "{failure}");
+        assert!(
+            matches!(failure.kind(), FailureKind::Refused | FailureKind::TooLarge)
+                && failure.to_string().contains(words),
+            "{failure}"
+        );
     }
+}
+
+fn a_rare_label_keeps_the_product_small<N: Network>() {
+    let chain: String = (0..300).map(|node| format!("{node}-q>{} ", node + 1)).collect();
+    let limits = Limits::default().with(Limit::ProductSize, 5_000);
+    let sites = sketch(&(chain + "0-p>7 7-p>9"), 2)
+        .fragments()
+        .into_iter()
+        .map(|fragment| Site::new(fragment).with_limits(limits));
+    let query = Query::new("0", "9").with(conditions("edges p{1,500} | nosuch{3000}"));
+    assert_eq!(Coordinator::new(N::start(sites.collect())).ask(&query), Ok(Answer::True));
 }
 
 fn stale_hints_and_rival_owners_are_noticed<N: Network>() {
@@ -168,6 +184,8 @@ fn stale_hints_and_rival_owners_are_noticed<N: Network>() {
         );
     }
     assert_eq!(coordinator.ask(&Query::new("a", "c")), Ok(Answer::True));
+    coordinator.transport_mut().inner.silence(1, true);
+    assert_eq!(coordinator.ask(&Query::new("a", "c").with(conditions("via B"))).unwrap().known(), None);
 
     let mut coordinator = connect::<N>(&sketch("a>b c d>d a>d", 3));
     let mut rival = sketch("a>b b>c d", 3);

@@ -1,0 +1,141 @@
+//! The side of a site that takes changes: whose turn it is to write, and what has been written.
+
+use alloc::{string::String, vec::Vec};
+
+use crate::{
+    Fragment, Limit, Limits, Shared,
+    edit::Overlay,
+    fragment::View,
+    wire::{self, Ask, DecodeError, Part, Refusal, Sink, edit::Op},
+};
+
+/// Where a [`Site`](super::Site) stores its changes. A site that has none is read-only.
+///
+/// To restore the site, open the last image that was stored and [`replay`](super::Site::replay)
+/// the edits recorded since, in order.
+pub trait Journal: Send + Sync {
+    /// Stores one edit, whole or not at all. The site applies and acknowledges it only after this
+    /// succeeds. An error's text is shown to the writer.
+    fn record(&self, edit: &[u8]) -> Result<(), String>;
+
+    /// Asked after each edit: whether to call [`Self::restart`].
+    fn wants_image(&self) -> bool {
+        false
+    }
+
+    /// Offers an image that has all the edits so far, which makes their records needless.
+    fn restart(&self, image: &[u8]) {
+        _ = image;
+    }
+}
+
+/// Keeps nothing, for a site that lives only in memory.
+impl Journal for () {
+    fn record(&self, _: &[u8]) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Changes {
+    pub journal: Option<Shared<dyn Journal>>,
+    /// Takes the place of the site's first fragment.
+    pub rebuilt: Option<Shared<Fragment>>,
+    /// Edits that no image has yet. A change takes up to three, and one rebuild serves them all.
+    pub pending: Option<Shared<Overlay>>,
+    pub count: u64,
+    writer: Option<u64>,
+}
+
+impl Changes {
+    #[inline]
+    pub fn view<'a>(&'a self, first: View<'a>) -> View<'a> {
+        self.rebuilt.as_ref().map_or(first, |rebuilt| rebuilt.view())
+    }
+
+    pub fn apply(&mut self, first: View<'_>, edit: &[u8]) {
+        let view = self.rebuilt.as_ref().map_or(first, |rebuilt| rebuilt.view());
+        Shared::make_mut(self.pending.get_or_insert_default()).apply(view, edit);
+        self.count += 1;
+    }
+
+    pub fn rebuild(&mut self, first: View<'_>) {
+        if let Some(overlay) = self.pending.take().filter(|overlay| !overlay.is_empty()) {
+            self.rebuilt = Some(Shared::new(overlay.rebuild(self.view(first))));
+        }
+    }
+
+    /// Answers a request that is [administrative](crate::is_administrative).
+    pub fn respond(&mut self, first: View<'_>, limits: &Limits, request: &[u8], reply: &mut Vec<u8>) {
+        let mut fault = String::new();
+        wire::begin(reply);
+        if let Err(refusal) = self.each_ask(first, limits, request, reply, &mut fault) {
+            wire::begin(reply);
+            reply.put_value(&Part::Refused(refusal));
+        }
+        wire::seal(reply, wire::reply_seed(request));
+    }
+
+    fn each_ask<'a>(
+        &mut self,
+        first: View<'_>,
+        limits: &Limits,
+        request: &[u8],
+        reply: &mut Vec<u8>,
+        fault: &'a mut String,
+    ) -> Result<(), Refusal<'a>> {
+        limits.check(Limit::RequestBytes, request.len()).map_err(Refusal::Limit)?;
+        let mut asks = wire::open(request, 0)?;
+        while !asks.is_empty() {
+            match asks.value()? {
+                // Nothing can change a read-only site, so there is no turn to wait for.
+                Ask::Turn { writer, force } if force || self.writer.is_none_or(|holder| holder == writer) => {
+                    self.writer = self.journal.as_ref().map(|_| writer);
+                    reply.put_value(&Part::Granted {
+                        writable: self.journal.is_some(),
+                        hints: self.view(first).takes_hints(),
+                    });
+                }
+                Ask::Turn { .. } => {
+                    reply.put_value(&Part::Taken {
+                        progress: self.writer.unwrap_or(0).wrapping_add(self.count),
+                    });
+                    break;
+                }
+                Ask::Hold { writer } if self.journal.is_none() || self.writer == Some(writer) => {}
+                Ask::Hold { .. } => return Err(Refusal::Changed),
+                Ask::Release => self.writer = None,
+                Ask::Survey(name) => {
+                    let blank = self.pending.is_none().then(Overlay::default);
+                    let known = self
+                        .pending
+                        .as_deref()
+                        .or(blank.as_ref())
+                        .and_then(|overlay| overlay.survey(self.view(first), name));
+                    let (role, labels) = known.unzip();
+                    reply.put_value(&role.map_or(Part::Absent, |role| Part::Known {
+                        role: role as u8,
+                        labels: labels.as_ref().map_or(0, Vec::len) as u64,
+                    }));
+                    labels.into_iter().flatten().for_each(|label| reply.put_value(&Part::Label(label)));
+                    limits.check(Limit::ReplyBytes, reply.len() + 4).map_err(Refusal::Limit)?;
+                }
+                Ask::Edit(edit) => {
+                    let journal = self.journal.clone().ok_or(Refusal::ReadOnly)?;
+                    Op::check_all(edit.0)?;
+                    if let Err(error) = journal.record(edit.0) {
+                        *fault = error;
+                        return Err(Refusal::Storage(fault));
+                    }
+                    self.apply(first, edit.0);
+                    if journal.wants_image() {
+                        self.rebuild(first);
+                        journal.restart(self.view(first).image());
+                    }
+                }
+                _ => return Err(DecodeError::Invalid(0).into()),
+            }
+        }
+        Ok(())
+    }
+}
