@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::ask;
+use crate::{ask, cluster};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,4 +38,28 @@ pub enum Command {
     /// Each site's equations, and how they were solved
     #[command(after_help = ask::PATTERN_HELP)]
     Explain(ask::ExplainArgs),
+    /// Make a cluster's folder from an edge file, with a key and a fragment for each site
+    #[command(
+        after_help = "Example:\n  farreach split edges.csv --out demo\n  farreach up demo &\n  farreach query demo/cluster.toml Ann Mark"
+    )]
+    Split(cluster::SplitArgs),
+    /// Run one site or more, until SIGTERM
+    #[command(after_help = "Example:\n  farreach serve demo/sites/0 --listen 0.0.0.0:7400")]
+    Serve(cluster::ServeArgs),
+    /// Run all of a folder's sites on this machine
+    Up(cluster::UpArgs),
+    /// Make a secret key, and print its public key
+    #[command(after_help = "Example:\n  farreach keygen me.key > me.pub")]
+    Keygen(cluster::KeygenArgs),
+    /// Make one site from its own files, and print its table for cluster.toml
+    #[command(
+        after_help = "Example:\n  farreach build ours.csv --labels nodes.csv --out north --admin $(cat me.pub) >> cluster.toml"
+    )]
+    Build(cluster::BuildArgs),
+    /// Tell each site which of its nodes the others point to
+    #[command(after_help = "Exit status: 0 linked, 1 some name has no owner or several, 2 error.")]
+    Link(cluster::LinkArgs),
+    /// Ask each site how it is
+    #[command(after_help = "Exit status: 0 all sites are up, 2 error, 3 some site is not.")]
+    Status(cluster::StatusArgs),
 }

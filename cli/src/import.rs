@@ -2,11 +2,15 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use farreach_core::Fragment;
 use rayon::prelude::*;
 
-use crate::{input::GraphFiles, partition::Partitioning};
+use crate::{
+    console,
+    input::GraphFiles,
+    partition::{Method, Partitioning},
+};
 
 /// The flags that go with an edge file.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -30,11 +34,42 @@ pub struct Fragments {
     pub notices: Vec<String>,
     /// What they should be told if they use weights.
     pub weight_notices: Vec<String>,
+    weight_fault: Option<String>,
+}
+
+impl Fragments {
+    /// Prints the notices. Those about weights are due now only if the fragments are to be kept.
+    pub fn tell(&self, kept: bool) {
+        self.notices.iter().for_each(console::notice);
+        if kept {
+            self.weight_notices.iter().for_each(console::notice);
+            self.weight_fault.as_deref().into_iter().for_each(tell_weight_fault);
+        }
+    }
+}
+
+pub fn tell_weight_fault(fault: &str) {
+    console::notice(format_args!("queries that use weights will be refused: {fault}"));
 }
 
 impl ImportArgs {
+    /// Makes sure that standard input has one reader at most.
+    pub fn check_stdin(&self, edges: &Path, batch: Option<&Path>) -> Result<()> {
+        let sites = match &self.partitioning.partition {
+            Some(Method::File(path)) => Some(&**path),
+            _ => None,
+        };
+        let files = [Some(edges), self.files.labels.as_deref(), sites, batch];
+        ensure!(
+            files.iter().filter(|&&file| file == Some(Path::new("-"))).count() <= 1,
+            "only one file can be standard input"
+        );
+        Ok(())
+    }
+
     /// Reads the files, and cuts the fragments in parallel.
     pub fn load(&self, edges: &Path) -> Result<Fragments> {
+        self.check_stdin(edges, None)?;
         let mut import = self.files.read(edges)?;
         let assignment = self.partitioning.assign(&mut import)?;
         let split =
@@ -46,6 +81,7 @@ impl ImportArgs {
             fragments,
             notices: import.notices,
             weight_notices: import.weight_notices,
+            weight_fault: import.graph.weight_fault().map(String::from),
         })
     }
 }

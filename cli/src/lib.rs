@@ -4,10 +4,14 @@
 
 mod args;
 mod ask;
+mod cluster;
+mod connect;
 mod console;
 pub mod import;
 pub mod input;
+mod json;
 pub mod partition;
+pub mod store;
 
 use std::{io, process::ExitCode};
 
@@ -53,5 +57,12 @@ fn run(command: Command) -> anyhow::Result<Status> {
         Command::Path(args) => ask::pairs(Question::Path, &args),
         Command::List(args) => ask::list(&args),
         Command::Explain(args) => ask::explain(&args),
+        Command::Split(args) => cluster::split(&args),
+        Command::Serve(args) => cluster::serve(&args),
+        Command::Up(args) => cluster::up(&args),
+        Command::Keygen(args) => cluster::keygen(&args),
+        Command::Build(args) => cluster::build(&args),
+        Command::Link(args) => cluster::link(&args),
+        Command::Status(args) => cluster::status(&args),
     }
 }

@@ -5,4 +5,5 @@
 pub mod model;
 pub mod network;
 pub mod pattern;
+pub mod quic;
 pub mod random;

@@ -12,10 +12,11 @@ use super::{
     conditions::{Compiler, ConditionArgs},
     dot,
     report::Report,
-    target::{SiteNames, TargetArgs},
+    target::TargetArgs,
 };
 use crate::{
     Status,
+    connect::SiteNames,
     console::{self, count},
 };
 
@@ -55,18 +56,20 @@ pub struct ExplainArgs {
 pub fn explain(args: &ExplainArgs) -> Result<Status> {
     let conditions = Compiler::default().compile(&args.conditions).map_err(anyhow::Error::msg)?;
     let mut target = args.target.open()?;
-    target.coordinator.set_form(match (args.flat, args.reduced) {
+    target.cluster.coordinator.set_form(match (args.flat, args.reduced) {
         (true, _) => Form::Flat,
         (_, true) => Form::Reduced,
         _ => Form::Smaller,
     });
-    let explanation =
-        target.coordinator.explain(&Query::new(&args.from, &args.to).with(conditions.clone()), args.limit);
+    let explanation = target
+        .cluster
+        .coordinator
+        .explain(&Query::new(&args.from, &args.to).with(conditions.clone()), args.limit);
     let explanation = explanation.map_err(|error| anyhow!(target.describe_error(&error)))?;
     target.remark_on(&conditions, args.conditions.weighted);
 
     let has_states = args.conditions.via.is_some() || args.conditions.edges.is_some();
-    let notation = Notation { from: &args.from, to: &args.to, has_states, sites: &target.sites };
+    let notation = Notation { from: &args.from, to: &args.to, has_states, sites: &target.cluster.sites };
     let mut out = Report::new(false).out;
     if args.dot {
         dot::write(&mut out, &explanation, &notation)
@@ -78,7 +81,7 @@ pub fn explain(args: &ExplainArgs) -> Result<Status> {
         Answer::True => Status::Yes,
         Answer::False => Status::No,
         Answer::Unknown(unknown) => {
-            console::notice(target.sites.describe(unknown));
+            console::notice(target.cluster.sites.describe(unknown));
             Status::Unknown
         }
     })

@@ -7,10 +7,10 @@ use farreach_core::{ListQuery, Listed};
 
 use super::{
     conditions::{Compiler, ConditionArgs},
-    report::{Object, Report, Stats},
-    target::{SiteNames, TargetArgs},
+    report::{Report, Stats},
+    target::TargetArgs,
 };
-use crate::{Status, console};
+use crate::{Status, connect::SiteNames, console, json::Object};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("end").required(true))]
@@ -66,13 +66,16 @@ pub fn list(args: &ListArgs) -> Result<Status> {
         };
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let listed =
-        if args.count { target.coordinator.count(&query) } else { target.coordinator.list(&query, print) };
-    let stats = args.stats.then(|| Stats(target.coordinator.traffic(), started.elapsed()));
+    let listed = if args.count {
+        target.cluster.coordinator.count(&query)
+    } else {
+        target.cluster.coordinator.list(&query, print)
+    };
+    let stats = args.stats.then(|| Stats(target.cluster.coordinator.traffic(), started.elapsed()));
     written?;
     let listed = listed.map_err(|error| anyhow!(target.describe_error(&error)))?;
     if args.json {
-        writeln!(out, "{}", summary(&listed, stats, &target.sites))?;
+        writeln!(out, "{}", summary(&listed, args.limit, stats, &target.cluster.sites))?;
     } else if args.count {
         writeln!(out, "{}", listed.count)?;
     }
@@ -87,15 +90,16 @@ pub fn list(args: &ListArgs) -> Result<Status> {
     }
     stats.into_iter().filter(|_| !args.json).for_each(console::say);
     let Some(unknown) = &listed.incomplete else { return Ok(Status::Yes) };
-    console::notice(format_args!("the list is incomplete: {}", target.sites.describe(unknown)));
+    console::notice(format_args!("the list is incomplete: {}", target.cluster.sites.describe(unknown)));
     Ok(Status::Unknown)
 }
 
-fn summary(listed: &Listed, stats: Option<Stats>, sites: &SiteNames) -> Object {
+fn summary(listed: &Listed, limit: Option<u64>, stats: Option<Stats>, sites: &SiteNames) -> Object {
     let mut object = Object::default();
     object.add("count", listed.count);
     object.add("withheld", listed.withheld);
     object.add("complete", listed.incomplete.is_none());
+    limit.into_iter().for_each(|limit| object.add("limit_reached", listed.count == limit));
     listed.incomplete.iter().for_each(|unknown| object.add_unknown(unknown, sites));
     stats.into_iter().for_each(|stats| object.add_stats(stats));
     object

@@ -3,15 +3,15 @@
 use std::{collections::HashSet, io::Write, path::PathBuf, time::Instant};
 
 use anyhow::Result;
-use farreach_core::{Answer, Conditions, Error, Query, Shortest};
+use farreach_core::{Answer, Cause, Conditions, Error, FailureKind, Query, Shortest};
 use serde_json::value::RawValue;
 
 use super::{
     conditions::{Compiler, ConditionArgs},
     report::{Extras, Outcome, Report, Stats},
-    target::{SiteNames, Target, TargetArgs},
+    target::{Target, TargetArgs},
 };
-use crate::{Status, input::Batch};
+use crate::{Status, connect::SiteNames, input::Batch};
 
 /// The most that goes into one visit. All of a visit's summaries are in memory at once.
 const VISIT_QUERIES: usize = 1 << 16;
@@ -160,11 +160,11 @@ impl Round {
         report: &mut Report,
     ) -> Result<Status> {
         let started = Instant::now();
-        let outcomes = self.outcomes(question, target);
+        let outcomes = outcomes(&self.queries, question, target);
         let time = started.elapsed();
         let stats = (stats && !outcomes.is_empty()).then(|| {
-            target.coordinator.settle();
-            Stats(target.coordinator.traffic(), time)
+            target.cluster.coordinator.settle();
+            Stats(target.cluster.coordinator.traffic(), time)
         });
         self.kinds.drain(..).for_each(|(conditions, weighted)| target.remark_on(&conditions, weighted));
 
@@ -181,7 +181,7 @@ impl Round {
             report.line(
                 &outcome,
                 Extras { origin: batch.map(|name| (name, number)), id: id.as_deref(), stats },
-                &target.sites,
+                &target.cluster.sites,
             )?;
         }
         self.queries.clear();
@@ -190,28 +190,41 @@ impl Round {
         report.out.flush()?;
         Ok(status)
     }
+}
 
-    fn outcomes(&self, question: Question, target: &mut Target) -> Vec<Result<Outcome, Error>> {
-        let coordinator = &mut target.coordinator;
-        let answered = |answer| match answer {
-            Answer::Unknown(unknown) => Outcome::Unknown(unknown),
-            known => Outcome::Answer(known == Answer::True),
-        };
-        match question {
-            _ if self.queries.is_empty() => Vec::new(),
-            Question::Existence => {
-                coordinator.ask_all(&self.queries).into_iter().map(|answer| answer.map(answered)).collect()
-            }
-            Question::Distance => coordinator
-                .distances(&self.queries)
-                .into_iter()
-                .map(|found| Ok(shortest(found?.map(Outcome::Distance))))
-                .collect(),
-            Question::Path => self
-                .queries
-                .iter()
-                .map(|query| Ok(shortest(coordinator.path(query)?.map(Outcome::Walk))))
-                .collect(),
+/// Asks in one visit, or in halves if that makes a message too large for some site.
+fn outcomes(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, Error>> {
+    let whole = visit(queries, question, target);
+    let too_large =
+        |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::TooLarge);
+    if queries.len() < 2
+        || !whole
+            .iter()
+            .any(|outcome| matches!(outcome, Ok(Outcome::Unknown(why)) if why.causes().iter().any(too_large)))
+    {
+        return whole;
+    }
+    queries.chunks(queries.len().div_ceil(2)).flat_map(|half| outcomes(half, question, target)).collect()
+}
+
+fn visit(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, Error>> {
+    let coordinator = &mut target.cluster.coordinator;
+    let answered = |answer| match answer {
+        Answer::Unknown(unknown) => Outcome::Unknown(unknown),
+        known => Outcome::Answer(known == Answer::True),
+    };
+    match question {
+        _ if queries.is_empty() => Vec::new(),
+        Question::Existence => {
+            coordinator.ask_all(queries).into_iter().map(|answer| answer.map(answered)).collect()
+        }
+        Question::Distance => coordinator
+            .distances(queries)
+            .into_iter()
+            .map(|found| Ok(shortest(found?.map(Outcome::Distance))))
+            .collect(),
+        Question::Path => {
+            queries.iter().map(|query| Ok(shortest(coordinator.path(query)?.map(Outcome::Walk)))).collect()
         }
     }
 }

@@ -9,8 +9,7 @@ use std::{
 use farreach_core::{Length, Step, Traffic, Unknown, Walk};
 use serde_json::value::RawValue;
 
-use super::target::SiteNames;
-use crate::{Status, console};
+use crate::{Status, connect::SiteNames, console, json::Object};
 
 pub enum Outcome {
     Answer(bool),
@@ -132,24 +131,7 @@ impl Display for Stats {
     }
 }
 
-/// A JSON object whose values are written as given, so that decimals stay exact.
-#[derive(Default)]
-pub struct Object(String);
-
 impl Object {
-    pub fn add(&mut self, key: &str, value: impl Display) {
-        use std::fmt::Write;
-        let comma = if self.0.is_empty() { "" } else { ", " };
-        _ = write!(self.0, "{comma}\"{key}\": {value}");
-    }
-
-    pub fn add_list(&mut self, key: &str, items: impl Iterator<Item = impl Display>) {
-        self.add(
-            key,
-            format_args!("[{}]", items.map(|item| item.to_string()).collect::<Vec<_>>().join(", ")),
-        );
-    }
-
     pub fn add_unknown(&mut self, unknown: &Unknown, sites: &SiteNames) {
         self.add_list("missing", unknown.missing().map(|site| console::json(sites.name(site))));
         self.add("reason", console::json(&sites.describe(unknown)));
@@ -185,11 +167,5 @@ impl Object {
             object
         });
         self.add_list("steps", steps);
-    }
-}
-
-impl Display for Object {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{{{}}}", self.0)
     }
 }

@@ -1,75 +1,61 @@
-//! The graph that a question is put to, wherever its sites are.
+//! The graph that a question is put to, and the remarks that come with its answers.
 
 use std::{
     collections::HashSet,
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
 use anyhow::{Result, ensure};
-use farreach_core::{
-    Cause, Conditions, Coordinator, Error, Fragment, Limit, Limits, Site, SiteId, Transport, Unknown,
-};
-use farreach_transport_mem::MemTransport;
+use farreach_core::{Conditions, Error};
 
-use crate::{console, import::ImportArgs, partition::Method};
+use crate::{
+    connect::{Cluster, NetworkArgs},
+    console,
+    import::ImportArgs,
+};
 
 /// Unknown names that get a search for a likely one, which reads every name of the graph.
 const SUGGESTIONS: usize = 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct TargetArgs {
-    /// An edge file, or - for standard input
-    pub graph: PathBuf,
+    /// An edge file (- for standard input), a folder made by split, or a cluster.toml
+    graph: PathBuf,
 
     #[command(flatten)]
-    pub import: ImportArgs,
+    import: ImportArgs,
+
+    #[command(flatten)]
+    network: NetworkArgs,
 }
 
 pub struct Target {
-    pub coordinator: Coordinator<Box<dyn Transport>>,
-    pub sites: SiteNames,
-    /// The fragments, if they are in this process.
-    local: Vec<Fragment<Arc<[u8]>>>,
+    pub cluster: Cluster,
     suggestions_left: usize,
     weight_notices: Vec<String>,
     told_labels: HashSet<String>,
 }
 
-#[derive(Default)]
-pub struct SiteNames(Vec<String>);
-
 impl TargetArgs {
-    /// Makes sure that standard input has one reader at most.
     pub fn check_stdin(&self, batch: Option<&Path>) -> Result<()> {
-        let sites = match &self.import.partitioning.partition {
-            Some(Method::File(path)) => Some(&**path),
-            _ => None,
-        };
-        let files = [Some(&*self.graph), self.import.files.labels.as_deref(), sites, batch];
-        ensure!(
-            files.iter().filter(|&&file| file == Some(Path::new("-"))).count() <= 1,
-            "only one file can be standard input"
-        );
-        Ok(())
+        self.import.check_stdin(&self.graph, batch)
     }
 
     pub fn open(&self) -> Result<Target> {
-        self.check_stdin(None)?;
-        let loaded = self.import.load(&self.graph)?;
-        loaded.notices.iter().for_each(console::notice);
-        let local: Vec<_> = loaded.fragments.into_iter().map(Fragment::convert).collect();
-        // The sites share this machine's memory, so they share a cache budget too.
-        let limits = Limits::default().with(Limit::CacheBytes, (2 << 30) / local.len() as u64);
-        let sites = local.iter().map(|fragment| Site::new(fragment.clone()).with_limits(limits));
-        Ok(Target {
-            coordinator: Coordinator::new(Box::new(MemTransport::new(sites))),
-            sites: SiteNames(loaded.sites),
-            local,
-            suggestions_left: SUGGESTIONS,
-            weight_notices: loaded.weight_notices,
-            told_labels: HashSet::new(),
-        })
+        let (cluster, weight_notices) = if Cluster::is_at(&self.graph) {
+            let no_flags = self.import.files.is_default() && self.import.partitioning.is_default();
+            ensure!(
+                no_flags,
+                "{:?} is split already, so flags such as --labels and --sites do not apply",
+                self.graph
+            );
+            (Cluster::open(&self.graph, &self.network, false)?, Vec::new())
+        } else {
+            let loaded = self.import.load(&self.graph)?;
+            loaded.tell(false);
+            (Cluster::in_memory(loaded.fragments, loaded.sites), loaded.weight_notices)
+        };
+        Ok(Target { cluster, suggestions_left: SUGGESTIONS, weight_notices, told_labels: HashSet::new() })
     }
 }
 
@@ -79,7 +65,7 @@ impl Target {
         if weighted {
             self.weight_notices.drain(..).for_each(console::notice);
         }
-        for label in self.coordinator.absent_labels(conditions) {
+        for label in self.cluster.coordinator.absent_labels(conditions) {
             if self.told_labels.len() < 1000 && !self.told_labels.contains(&label) {
                 console::notice(format_args!(
                     "no site has the label {label:?} where the pattern looks for it, so it matches nothing"
@@ -93,8 +79,7 @@ impl Target {
         match error {
             Error::UnknownNode(name) if self.suggestions_left > 0 => {
                 self.suggestions_left -= 1;
-                let mut names = self.local.iter().flat_map(Fragment::nodes);
-                let alike = names.find(|known| skeleton(known).eq(skeleton(name)));
+                let alike = self.cluster.find_node(|known| skeleton(known).eq(skeleton(name)));
                 alike.map_or_else(|| error.to_string(), |alike| format!("{error}; did you mean {alike:?}?"))
             }
             _ => error.to_string(),
@@ -102,25 +87,7 @@ impl Target {
     }
 }
 
-/// A name without its case and spacing.
+/// A name without its case, its spacing, and the brackets of an IRI.
 fn skeleton(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|&c| !c.is_whitespace() && c != '_').flat_map(char::to_lowercase)
-}
-
-impl SiteNames {
-    pub fn name(&self, site: SiteId) -> &str {
-        &self.0[site.index()]
-    }
-
-    /// Why there is no answer, and what might mend it.
-    pub fn describe(&self, unknown: &Unknown) -> String {
-        let causes = unknown.causes().iter().map(|cause| match cause {
-            Cause::Site(site, failure) => format!("site {}: {failure}", console::plain(self.name(*site))),
-            Cause::Unlinked(_) | Cause::TwoOwners(_) | Cause::StaleLabels(_) => {
-                format!("{cause}; run `farreach link`")
-            }
-            _ => cause.to_string(),
-        });
-        causes.collect::<Vec<_>>().join("; ")
-    }
+    name.chars().filter(|&c| !c.is_whitespace() && !"_<>".contains(c)).flat_map(char::to_lowercase)
 }

@@ -1,6 +1,10 @@
 //! The command, run as users run it.
 
 mod cases;
+mod cluster;
+mod failures;
+mod federation;
+mod namespaces;
 mod queries;
 mod readme;
 
@@ -30,7 +34,7 @@ fn data(path: &str) -> PathBuf {
 
 fn farreach() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_farreach"));
-    command.current_dir(root());
+    command.current_dir(root()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).env_remove("FARREACH_KEY");
     command
 }
 

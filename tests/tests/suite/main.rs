@@ -9,6 +9,10 @@ use farreach_tests::{
 /// Makes a test of each function for each transport.
 macro_rules! on_every_transport {
     ($($test:ident),* $(,)?) => {
+        mod quic {
+            $(#[test] fn $test() { super::$test::<farreach_tests::quic::Loopback>() })*
+        }
+
         mod mem {
             $(#[test] fn $test() { super::$test::<farreach_transport_mem::MemTransport>() })*
         }

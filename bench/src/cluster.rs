@@ -1,0 +1,111 @@
+//! Real sites, a process each, on loopback.
+
+use std::{
+    env, fs,
+    io::{BufRead, BufReader},
+    net::SocketAddr,
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+};
+
+use anyhow::{Context, Result, ensure};
+use farreach::store::cluster_file::{ClusterFile, site_path};
+use farreach_transport_quic::{Peer, PublicKey, QuicTransport, SecretKey};
+use tempfile::TempDir;
+
+/// The variable that makes this program act as the `farreach` command, or as an echo server.
+pub const ROLE: &str = "FARREACH_BENCH_ROLE";
+
+pub fn program(role: &str) -> Result<Command> {
+    let mut command = Command::new(env::current_exe()?);
+    command.env(ROLE, role);
+    Ok(command)
+}
+
+/// Runs a command to its end, and returns its standard output.
+pub fn output(command: &mut Command) -> Result<String> {
+    let output = command.output()?;
+    ensure!(
+        matches!(output.status.code(), Some(0 | 1)),
+        "{command:?} failed: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+/// A server, which is killed when this is dropped.
+pub struct Process {
+    child: Child,
+    pub address: SocketAddr,
+}
+
+impl Process {
+    pub fn start(command: &mut Command) -> Result<Self> {
+        let mut child = command.stderr(Stdio::piped()).spawn()?;
+        let line = BufReader::new(child.stderr.take().context("it was piped")?)
+            .lines()
+            .next()
+            .transpose()?
+            .unwrap_or_default();
+        let mut process = Self { child, address: ([0; 4], 0).into() };
+        process.address = line.strip_prefix("listening on ").with_context(|| line.clone())?.parse()?;
+        Ok(process)
+    }
+
+    pub fn resident_mib(&self) -> f64 {
+        memory_mib(&self.child.id().to_string(), "VmRSS:")
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = (self.child.kill(), self.child.wait());
+    }
+}
+
+/// One of the figures that Linux keeps of a process's memory.
+pub fn memory_mib(process: &str, field: &str) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let kib = status
+        .lines()
+        .find_map(|line| line.strip_prefix(field)?.trim().strip_suffix(" kB")?.parse::<f64>().ok());
+    kib.map_or(f64::NAN, |kib| kib / 1024.0)
+}
+
+pub struct Cluster {
+    pub sites: Vec<Process>,
+    keys: Vec<PublicKey>,
+    folder: PathBuf,
+    _home: TempDir,
+}
+
+impl Cluster {
+    /// Splits a graph with these flags, and serves it.
+    pub fn start(edges: &Path, flags: &[&str]) -> Result<Self> {
+        let home = tempfile::tempdir()?;
+        let folder = home.path().join("cluster");
+        output(program("farreach")?.arg("split").arg(edges).args(flags).arg("--out").arg(&folder))?;
+        let entries = ClusterFile::read(&folder.join("cluster.toml"))?.sites;
+        let serve = |name: &str| {
+            Process::start(program("farreach")?.arg("serve").arg(site_path(&folder, name)).args([
+                "--listen",
+                "127.0.0.1:0",
+                "--log",
+                "off",
+            ]))
+        };
+        let sites = entries.iter().map(|site| serve(&site.name)).collect::<Result<_>>()?;
+        Ok(Self { sites, keys: entries.iter().map(|site| site.public_key.0).collect(), folder, _home: home })
+    }
+
+    pub fn addresses(&self) -> Vec<SocketAddr> {
+        self.sites.iter().map(|site| site.address).collect()
+    }
+
+    /// A transport that finds the sites at these addresses, which may be those of relays.
+    pub fn connect(&self, addresses: &[SocketAddr]) -> Result<QuicTransport> {
+        let peers =
+            addresses.iter().zip(&self.keys).map(|(address, &key)| Peer::new(address.to_string(), key));
+        Ok(QuicTransport::new(&SecretKey::load(self.folder.join("admin.key"))?, peers)?)
+    }
+}
