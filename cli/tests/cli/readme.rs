@@ -11,13 +11,11 @@ fn check(page: &str) -> usize {
     let examples: Vec<String> = blocks
         .flat_map(|block| format!("\n{block}").split("\n$ ").skip(1).map(String::from).collect::<Vec<_>>())
         .collect();
-    let folder = Path::new(env!("CARGO_BIN_EXE_farreach")).parent().unwrap();
-    let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     for example in &examples {
         let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
         let command = command.replace("cargo run --release --", "farreach");
         let ran =
-            run_command(Command::new("sh").args(["-c", &command]).env("PATH", &path).current_dir(root()), "");
+            run_command(shell(&["-c", &command]).current_dir(root()), "");
         assert_eq!(ran.out.trim_end(), expected.trim_end(), "{command}: {}", ran.err);
     }
     examples.len()
@@ -28,4 +26,34 @@ fn the_examples_in_the_readme_and_the_manual_run_as_written() {
     for page in ["README.md", "docs/queries.md", "docs/commands.md"] {
         assert!(check(page) > 0);
     }
+}
+
+/// Runs a page's scripts that use the command, each in a folder of its own and on free ports.
+fn run_scripts(page: &str) -> Vec<String> {
+    let page = fs::read_to_string(root().join(page)).unwrap();
+    let scripts = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let run = |script: &str| {
+        let (folder, port) = (tempfile::tempdir().unwrap(), crate::cluster::ports(5));
+        std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples")).unwrap();
+        let script = script.replace("--out demo", &format!("--out demo --port {port}"));
+        let script = script.replace(":7501", &format!(":{}", port + 3)).replace(":7502", &format!(":{}", port + 4));
+        let script = format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
+        let ran = run_command(shell(&["-ec", &script]).env("XDG_CACHE_HOME", folder.path()).current_dir(&folder), "");
+        assert_eq!(ran.status, 0, "{script}: {}", ran.err);
+        ran.out.lines().last().unwrap().to_string()
+    };
+    scripts.filter(|script| script.contains("farreach ")).map(run).collect()
+}
+
+#[test]
+fn both_routes_to_a_cluster_run_as_written() {
+    assert_eq!(run_scripts("docs/deployment.md"), ["true", "true"]);
+}
+
+/// A shell that finds the command under test first.
+fn shell(args: &[&str]) -> Command {
+    let folder = Path::new(env!("CARGO_BIN_EXE_farreach")).parent().unwrap();
+    let mut shell = Command::new("bash");
+    shell.args(args).env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()));
+    shell
 }
