@@ -11,6 +11,8 @@ pub(super) struct Kind {
     pub no_header: &'static str,
     /// How the user says what separates the columns.
     pub separating: &'static str,
+    /// How many roles, from the first, make a row pointless if they are null.
+    pub subjects: usize,
 }
 
 pub(super) struct Role {
@@ -40,6 +42,7 @@ pub(super) static EDGES: Kind = Kind {
     naming: "name the columns with --columns from=A,to=B,label=C,weight=D, by header or position",
     no_header: "pass --header no",
     separating: "--format edges|csv|tsv|semicolon|pipe sets the separator",
+    subjects: 2,
 };
 
 const NODE: Role = Role { name: "node", synonyms: "id :id ~id nodeid vertex vertexid" };
@@ -49,6 +52,7 @@ pub(super) static LABELS: Kind = Kind {
     roles: &[NODE, Role { name: "label", synonyms: "labels :label ~label nodelabel" }],
     naming: "name the columns with --label-columns node=A,label=B, by header or position",
     no_header: "put the header node,label in the first line",
+    subjects: 1,
     separating: SEPARATING,
 };
 
@@ -56,6 +60,7 @@ pub(super) static SITES: Kind = Kind {
     roles: &[NODE, Role { name: "site", synonyms: "sitename siteid partition part fragment" }],
     naming: "give the file a header that names the columns node and site",
     no_header: "put the header node,site in the first line",
+    subjects: 1,
     separating: SEPARATING,
 };
 
@@ -64,6 +69,11 @@ impl Kind {
     pub fn is_header(&self, row: &[String]) -> bool {
         let names: Vec<_> = row.iter().map(|field| normalise(field)).collect();
         self.roles[..2].iter().all(|role| names.iter().any(|name| role.is_called(name)))
+    }
+
+    /// Whether a row is the header of a file that only lists nodes.
+    pub fn is_list_header(&self, row: &[String]) -> bool {
+        self.subjects == 1 && matches!(row, [name] if self.roles[0].is_called(&normalise(name)))
     }
 
     /// How many fields of a row are headers of some role.
@@ -157,6 +167,18 @@ impl Columns {
             chosen.push((role, Column::parse(column.trim()).map_err(|why| format!("{key:?} {why}"))?));
         }
         Ok(Self(chosen))
+    }
+
+    pub(super) fn has(&self, role: usize) -> bool {
+        self.0.iter().any(|&(chosen, _)| chosen == role)
+    }
+
+    /// The header that is chosen for a role, if it is not chosen by position.
+    pub(super) fn header_of(&self, role: usize) -> Option<&str> {
+        self.0.iter().find_map(|(chosen, column)| match column {
+            Column::Header(name) if *chosen == role => Some(name.as_str()),
+            _ => None,
+        })
     }
 
     pub(super) fn uses_headers(&self) -> bool {

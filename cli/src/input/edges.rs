@@ -1,27 +1,30 @@
 //! Reads a table of edges into a graph.
 
-use std::path::Path;
-
 use anyhow::{Result, bail};
 use farreach_core::Graph;
 
-use super::columns::{EDGES, normalise};
+use super::columns::{EDGES, Places, normalise};
 use super::layout::{Layout, Wanted};
+use super::source::Source;
 use super::table::Table;
 use super::weights::Weights;
 use super::{GraphFiles, Import, quote, quote_all};
 
-const FROM: usize = 0;
-const TO: usize = 1;
-const LABEL: usize = 2;
-const WEIGHT: usize = 3;
+pub(super) const FROM: usize = 0;
+pub(super) const TO: usize = 1;
+pub(super) const LABEL: usize = 2;
+pub(super) const WEIGHT: usize = 3;
 
-pub(super) fn read(path: &Path, files: &GraphFiles, import: &mut Import) -> Result<()> {
+pub(super) fn read(source: Source, files: &GraphFiles, import: &mut Import) -> Result<()> {
     let wanted =
         Wanted { kind: &EDGES, columns: files.columns.as_ref(), format: files.format, header: files.header };
-    let mut table = Table::open(path, wanted, &import.text)?;
+    let mut table = Table::open(source, wanted, &import.text)?;
     let undirected = is_undirected(&table, files, &mut import.notices)?;
     let direction = settle_type_column(&mut table.layout);
+    if let Some(header) = &table.layout.header {
+        let doubt = settle_head_and_tail(&header.fields, files, &mut table.layout.places);
+        import.notices.extend(doubt.map(|doubt| format!("{}: {doubt}", table.name())));
+    }
     let mut weights = Weights::default();
     let mut rows = 0u64;
     while table.advance()? {
@@ -43,7 +46,7 @@ pub(super) fn read(path: &Path, files: &GraphFiles, import: &mut Import) -> Resu
 
 fn add_row(table: &Table, both_ways: bool, weights: &mut Weights, graph: &mut Graph) -> Result<()> {
     let (from, to, label) = (table.require(FROM)?, table.require(TO)?, table.get(LABEL));
-    let weight = table.get(WEIGHT).and_then(|text| weights.read(text, table, graph));
+    let weight = table.get(WEIGHT).and_then(|text| weights.read(text, || table.here(), graph));
     let mut add = || {
         let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
         graph.add_edge(from, to, label, weight)?;
@@ -75,6 +78,23 @@ fn is_undirected(table: &Table, files: &GraphFiles, notices: &mut Vec<String>) -
     Ok(false)
 }
 
+/// An arc runs from tail to head, and a knowledge graph's triple from head to tail. Both write the start first.
+pub(super) fn settle_head_and_tail(
+    header: &[String],
+    files: &GraphFiles,
+    places: &mut Places,
+) -> Option<&'static str> {
+    let is_called = |role: usize, name| {
+        places[role].and_then(|column| header.get(column)).is_some_and(|field| normalise(field) == name)
+    };
+    let is_chosen = files.columns.as_ref().is_some_and(|columns| columns.has(FROM) || columns.has(TO));
+    if is_chosen || !is_called(FROM, "head") || !is_called(TO, "tail") || places[FROM] < places[TO] {
+        return None;
+    }
+    places.swap(FROM, TO);
+    Some("edges run from \"tail\" to \"head\", as the columns do; --columns from=head,to=tail reverses them")
+}
+
 /// A column headed `type` is Gephi's direction, whose place is returned, or else the label.
 fn settle_type_column(layout: &mut Layout) -> Option<usize> {
     let column = layout.header.as_ref()?.fields.iter().position(|name| normalise(name) == "type")?;
@@ -88,7 +108,8 @@ fn settle_type_column(layout: &mut Layout) -> Option<usize> {
     None
 }
 
-fn direction(value: &str) -> Option<bool> {
+/// Whether a value of Gephi's `Type` means both ways, if it is one.
+pub(super) fn direction(value: &str) -> Option<bool> {
     let known = [("directed", false), ("undirected", true), ("mutual", true)];
     known.iter().find(|(word, _)| value.eq_ignore_ascii_case(word)).map(|&(_, both_ways)| both_ways)
 }
@@ -132,6 +153,7 @@ fn report_columns(table: &Table, direction: Option<usize>, files: &GraphFiles, i
         let mend = "--columns weight=D names one, by header or position";
         import.weight_notices.push(format!("{name} has no weight column, so every edge weighs 1; {mend}"));
     }
+    import.ignored_columns = table.unused_columns(direction);
     let Some(header) = &table.layout.header else { return };
     let is_used = |column| places.contains(&Some(column)) || direction == Some(column);
     let ignored =

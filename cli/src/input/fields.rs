@@ -35,13 +35,15 @@ impl Separator {
     /// The separators of one character, those least likely to be part of a value first.
     pub const SINGLE: [Self; 4] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Pipe];
 
-    pub fn of_format(format: Format) -> Self {
+    /// `None` unless the format is a table of text.
+    pub fn of_format(format: Format) -> Option<Self> {
         match format {
-            Format::Edges => Self::Spaces,
-            Format::Csv => Self::Comma,
-            Format::Tsv => Self::Tab,
-            Format::Semicolon => Self::Semicolon,
-            Format::Pipe => Self::Pipe,
+            Format::Edges => Some(Self::Spaces),
+            Format::Csv => Some(Self::Comma),
+            Format::Tsv => Some(Self::Tab),
+            Format::Semicolon => Some(Self::Semicolon),
+            Format::Pipe => Some(Self::Pipe),
+            _ => None,
         }
     }
 

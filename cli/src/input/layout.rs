@@ -48,13 +48,22 @@ impl Survey<'_> {
     }
 
     fn separator(&mut self) -> Separator {
-        if let Some(given) = self.wanted.format.map(Separator::of_format).or(self.sample.declared) {
+        if let Some(given) = self.wanted.format.and_then(Separator::of_format).or(self.sample.declared) {
             return given;
         }
         let headed =
             |separator| Some((self.find_header(&self.sample.rows(separator), separator)?, separator));
         if let Some((_, separator)) = Separator::SINGLE.into_iter().filter_map(headed).min_by_key(|h| h.0) {
             return separator;
+        }
+        // A list of nodes has one column, whatever spaces and commas its names have.
+        if self
+            .sample
+            .rows(Separator::Tab)
+            .first()
+            .is_some_and(|row| self.wanted.kind.is_list_header(&row.fields))
+        {
+            return Separator::Tab;
         }
         let (best, rival) = self.sample.guess_separator();
         let rival = match (self.extension, best, rival) {
@@ -102,6 +111,9 @@ impl Survey<'_> {
         if let Some(index) = self.find_header(rows, separator) {
             self.check_titles(&rows[..index], &rows[index])?;
             return Ok(rows.drain(..=index).next_back().map(|row| (row, false)));
+        }
+        if kind.is_list_header(&rows[0].fields) {
+            return Ok(Some((rows.remove(0), false)));
         }
         if let Some(row) = self.commented_header(rows, separator) {
             rows.retain(|data| data.line > row.line);
@@ -179,7 +191,7 @@ impl Survey<'_> {
         }
         let found = places[..2].iter().flatten().count();
         // In `node,department` the second column can only be the label.
-        let is_forced = kind.roles.len() == 2 && names.len() == 2 && found == 1;
+        let is_forced = kind.roles.len() == 2 && names.len() <= 2 && found == 1;
         let by_order = header.is_none_or(|&(_, unknown)| unknown && found == 0) || is_forced;
         for role in 0..2 {
             if places[role].is_none() && by_order {

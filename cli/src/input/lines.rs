@@ -5,14 +5,14 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::source::{CHUNK_BYTES, Encoding, Source};
 
 /// The longest line, and the longest row that quotes carry over several lines: 4 MiB.
 pub const MAX_LINE_BYTES: usize = 4 << 20;
 
-/// The lines of a file, which may be gzipped or in UTF-16. A line ends with LF, CRLF or CR.
+/// The lines of a file, which may be compressed or in UTF-16. A line ends with LF, CRLF or CR.
 pub struct Lines {
     source: Source,
     line: Line,
@@ -53,6 +53,18 @@ pub enum LineFault {
     NotIn(&'static str),
 }
 
+impl LineFault {
+    /// The fault and its remedy, for a file that `--encoding` applies to.
+    pub(super) fn explain(self) -> String {
+        match self {
+            Self::TooLong => self.to_string(),
+            _ => format!(
+                "{self}; name the file's encoding, as in --encoding windows-1252, or save it as UTF-8"
+            ),
+        }
+    }
+}
+
 impl Lines {
     /// Opens a file, or standard input for `-`. Waits for its first two bytes.
     pub fn open(path: &Path) -> Result<Self> {
@@ -61,8 +73,17 @@ impl Lines {
 
     /// As [`Lines::open`], in `encoding` unless the file has a byte-order mark.
     pub fn open_as(path: &Path, encoding: Option<Encoding>) -> Result<Self> {
+        Self::new(Source::open(path, encoding)?)
+    }
+
+    pub(super) fn new(source: Source) -> Result<Self> {
+        ensure!(
+            !source.is_parquet,
+            "{} is a Parquet file, which is not supported here; save it as CSV",
+            source.name
+        );
         Ok(Self {
-            source: Source::open(path, encoding)?,
+            source,
             line: Line::default(),
             returned: VecDeque::new(),
             buffer: vec![0; CHUNK_BYTES],

@@ -4,15 +4,16 @@
 //! can be read in two ways, a notice says which was taken. Nothing here prints.
 //!
 //! Each layer knows only the one before it: `source` undoes compression, `lines` cuts and decodes,
-//! `fields` splits, `layout` decides what the columns mean, and `table` hands out rows. A format
-//! that is not a table starts from `source` or `lines`, and takes its place from `foreign`.
+//! `fields` splits, `layout` decides what the columns mean, and `table` hands out rows. `detect`
+//! sends a file that is not a table to one of `formats`, which start from `source` or `lines`.
 
 mod batch;
 mod columns;
 mod comments;
+mod detect;
 mod edges;
 mod fields;
-mod foreign;
+mod formats;
 mod layout;
 mod lines;
 mod nodes;
@@ -22,9 +23,10 @@ mod table;
 mod weights;
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
 
 use anyhow::{Result, ensure};
-use farreach_core::Graph;
+use farreach_core::{Graph, NodeId};
 
 pub use batch::{BadLine, Batch, Record};
 pub use columns::Columns;
@@ -33,6 +35,9 @@ pub use lines::{LineFault, Lines, MAX_LINE_BYTES};
 pub(crate) use nodes::read_sites;
 pub use source::Encoding;
 
+/// The bytes read so far from all input files, before any decompression. For showing progress.
+pub static BYTES_READ: AtomicU64 = AtomicU64::new(0);
+
 /// How to read an edge file, and the label file that goes with it.
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]
 pub struct GraphFiles {
@@ -40,12 +45,12 @@ pub struct GraphFiles {
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
 
-    /// The edge file's columns, by header or 1-based position
+    /// The edge file's columns, by header or 1-based position, or GraphML's edge keys
     #[arg(long, value_name = "from=A,to=B,label=C,weight=D", value_parser = Columns::of_edges)]
     pub columns: Option<Columns>,
 
-    /// The label file's columns, by header or 1-based position
-    #[arg(long, value_name = "node=A,label=B", value_parser = Columns::of_labels, requires = "labels")]
+    /// The label file's columns, by header or 1-based position; with no label file, GraphML's node keys
+    #[arg(long, value_name = "node=A,label=B", value_parser = Columns::of_labels)]
     pub label_columns: Option<Columns>,
 
     /// Add every edge in both directions
@@ -55,6 +60,10 @@ pub struct GraphFiles {
     /// The edge file's format [default: detected]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     pub format: Option<Format>,
+
+    /// What a Turtle file's relative IRIs resolve against, unless it has @base [default: file:///]
+    #[arg(long, value_name = "IRI")]
+    pub base: Option<String>,
 
     /// Whether the edge file has a header [default: detected]
     #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new())]
@@ -85,6 +94,40 @@ pub enum Format {
     Semicolon,
     /// Columns separated by |
     Pipe,
+    /// Matrix Market, in coordinate form
+    #[value(aliases = ["matrix-market", "matrixmarket", "mm"])]
+    Mtx,
+    /// DIMACS shortest paths (.gr)
+    #[value(alias = "gr")]
+    Dimacs,
+    /// A METIS graph
+    Metis,
+    /// GraphML
+    Graphml,
+    /// RDF as N-Triples
+    #[value(aliases = ["nt", "n-triples"])]
+    Ntriples,
+    /// RDF as Turtle
+    #[value(alias = "ttl")]
+    Turtle,
+    /// A Parquet table
+    Parquet,
+}
+
+impl Format {
+    /// What messages call it.
+    fn title(self) -> &'static str {
+        match self {
+            Self::Edges | Self::Csv | Self::Tsv | Self::Semicolon | Self::Pipe => "a table",
+            Self::Mtx => "Matrix Market",
+            Self::Dimacs => "DIMACS",
+            Self::Metis => "METIS",
+            Self::Graphml => "GraphML",
+            Self::Ntriples => "N-Triples",
+            Self::Turtle => "Turtle",
+            Self::Parquet => "Parquet",
+        }
+    }
 }
 
 /// A graph as read from files, and what its user should be told.
@@ -96,8 +139,24 @@ pub struct Import {
     pub notices: Vec<String>,
     /// Notices that matter only if weights are used.
     pub weight_notices: Vec<String>,
+    /// The edge file's columns or keys that were not used, by header or else by 1-based position.
+    pub ignored_columns: Vec<String>,
     /// Kept for the site file, which is read later.
     text: TextOptions,
+    /// By node, whether it has a row in the label or site file. Ends at the last that has.
+    listed: Vec<bool>,
+}
+
+impl Import {
+    /// Whether the label or site file has a row for a node, with or without a label.
+    pub fn is_listed(&self, node: NodeId) -> bool {
+        self.listed.get(node.index()) == Some(&true)
+    }
+
+    fn list(&mut self, node: NodeId) {
+        self.listed.resize(self.listed.len().max(node.index() + 1), false);
+        self.listed[node.index()] = true;
+    }
 }
 
 /// The options that hold for all of a graph's files.
@@ -116,9 +175,9 @@ impl GraphFiles {
         );
         let text = TextOptions { encoding: self.encoding, comments: self.comments.clone() };
         let mut import = Import { text, ..Import::default() };
-        edges::read(edges, self, &mut import)?;
+        formats::read_edges(edges, self, &mut import)?;
         if let Some(labels) = &self.labels {
-            nodes::read_labels(labels, self.label_columns.as_ref(), &mut import)?;
+            formats::read_labels(labels, self, &mut import)?;
         }
         Ok(import)
     }

@@ -10,18 +10,19 @@ use farreach_core::{Graph, NodeId};
 
 use super::columns::{Columns, Kind, LABELS, SITES};
 use super::layout::Wanted;
+use super::source::Source;
 use super::table::Table;
-use super::{Import, quote, quote_all};
+use super::{Import, is_digits, quote, quote_all};
 
-const NODE: usize = 0;
-const VALUE: usize = 1;
+pub(super) const NODE: usize = 0;
+pub(super) const VALUE: usize = 1;
 
 /// As long as a node's name may be.
 const MAX_SITE_NAME_BYTES: usize = 65_535;
 
-pub(super) fn read_labels(path: &Path, columns: Option<&Columns>, import: &mut Import) -> Result<()> {
+pub(super) fn read_labels(source: Source, columns: Option<&Columns>, import: &mut Import) -> Result<()> {
     let table =
-        Table::open(path, Wanted { kind: &LABELS, columns, format: None, header: None }, &import.text)?;
+        Table::open(source, Wanted { kind: &LABELS, columns, format: None, header: None }, &import.text)?;
     // Neo4j and Gremlin put all of a node's labels in one field.
     let listed = matches!(table.header_of(VALUE).as_deref(), Some(":label" | "~label"));
     read_rows(table, &LABELS, import, |table, graph, node| {
@@ -39,12 +40,51 @@ pub(super) fn read_labels(path: &Path, columns: Option<&Columns>, import: &mut I
 
 /// The names of the sites in byte order, and each node's place among them.
 pub(crate) fn read_sites(path: &Path, import: &mut Import) -> Result<(Vec<String>, Vec<u16>)> {
-    let table =
-        Table::open(path, Wanted { kind: &SITES, columns: None, format: None, header: None }, &import.text)?;
+    let source = Source::open(path, import.text.encoding)?;
+    let table = Table::open(
+        source,
+        Wanted { kind: &SITES, columns: None, format: None, header: None },
+        &import.text,
+    )?;
     let name = table.name().to_owned();
     let mut owners = Owners::default();
-    read_rows(table, &SITES, import, |table, _, node| owners.add(table, node))?;
+    let rows = &table.layout.rows;
+    let is_number = |fields: &[String]| matches!(fields, [only] if is_digits(only));
+    if table.layout.header.is_none() && !rows.is_empty() && rows.iter().all(|row| is_number(&row.fields)) {
+        read_parts(table, &mut owners, import)?;
+    } else {
+        read_rows(table, &SITES, import, |table, _, node| owners.add(table, node))?;
+    }
     owners.finish(&name, &import.graph)
+}
+
+/// A METIS `.part` file names no nodes: its rows are the sites of the nodes 1, 2, 3 and so on.
+fn read_parts(mut table: Table, owners: &mut Owners, import: &mut Import) -> Result<()> {
+    const RULE: &str =
+        "a file of one column gives the sites of the nodes numbered in order, as METIS writes it";
+    let (graph, first) = (&import.graph, usize::from(import.graph.node("0").is_none()));
+    let (nodes, mut rows) = (graph.nodes().len(), 0);
+    owners.by_node.resize(nodes, None);
+    while table.advance()? {
+        let (name, site) = ((first + rows).to_string(), table.require(NODE)?);
+        let node = graph
+            .node(&name)
+            .ok_or_else(|| table.error(format_args!("the graph has no node {name:?}; {RULE}")))?;
+        ensure!(
+            is_digits(site) && table.get(VALUE).is_none(),
+            table.error(format_args!("the row is not one number; {RULE}"))
+        );
+        owners.by_node[node.index()] = Some(owners.number(site).map_err(|why| table.error(why))?);
+        rows += 1;
+    }
+    ensure!(rows == nodes, "{} has {rows} rows and the graph has {nodes} nodes; {RULE}", table.name());
+    if first == 0 {
+        import
+            .notices
+            .push(format!("{}: the first row is taken as the site of the node \"0\"", table.name()));
+    }
+    import.notices.extend(table.finish());
+    Ok(())
 }
 
 fn read_rows(
@@ -58,6 +98,7 @@ fn read_rows(
     while table.advance()? {
         let node = import.graph.add_node(table.require(NODE)?).map_err(|why| table.error(why))?;
         take(&table, &mut import.graph, node)?;
+        import.list(node);
         first.get_or_insert(node);
         matched |= node.index() < known;
     }
@@ -68,7 +109,11 @@ fn read_rows(
         _ if !matched => {
             import.notices.push(format!("{name} names no node of the edge file; if it should, {how}"))
         }
-        (Some(node), Some(row)) if node.index() >= known && table.layout.header.is_none() => {
+        (Some(node), Some(row))
+            if node.index() >= known
+                && table.layout.header.is_none()
+                && !row.fields.iter().all(|field| is_digits(field)) =>
+        {
             let (line, row) = (row.line, quote_all(&row.fields));
             import
                 .notices

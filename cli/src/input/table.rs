@@ -1,7 +1,6 @@
 //! Hands out the rows of an edge, label or site file, with their fields by role.
 
 use std::fmt::Display;
-use std::path::Path;
 
 use anyhow::{Error, Result, anyhow, bail};
 
@@ -11,7 +10,11 @@ use super::fields::{Fields, RowFault, Separator};
 use super::layout::{Layout, Survey, Wanted};
 use super::lines::{Line, LineFault, Lines};
 use super::sample::Sample;
-use super::{TextOptions, foreign, is_digits, quote, quote_all, source};
+use super::source::Source;
+use super::{TextOptions, detect, is_digits, quote, quote_all};
+
+/// How MySQL, PostgreSQL and Hive write a missing value. As a name, it would join unrelated nodes.
+const NULL: &str = "\\N";
 
 pub(super) struct Table {
     pub layout: Layout,
@@ -27,6 +30,10 @@ pub(super) struct Table {
     max_width: usize,
     /// Whether the first rows all start with a number, so that `#1` is not one of the names.
     numbered: bool,
+    /// The most fields in any row so far.
+    widest: usize,
+    /// The first line skipped for a null, and how many were.
+    skipped: Option<(u64, u64)>,
     notices: Vec<String>,
     /// The doubts that have had their one notice.
     told: Vec<Doubt>,
@@ -36,20 +43,27 @@ pub(super) struct Table {
 enum Doubt {
     MoreColumns,
     HeaderAgain,
+    Null,
     TakenAsRow,
     TakenAsComment,
 }
 
 impl Table {
-    pub fn open(path: &Path, wanted: Wanted, text: &TextOptions) -> Result<Self> {
-        let mut lines = Lines::open_as(path, text.encoding)?;
+    pub fn open(source: Source, wanted: Wanted, text: &TextOptions) -> Result<Self> {
+        let extension = &source.extension.clone();
+        let mut lines = Lines::new(source)?;
         let sample = Sample::take(&mut lines, text.comments.as_ref())?;
-        let (name, extension) = (lines.name(), &source::extension(path));
-        if wanted.format.is_none() {
-            refuse_foreign(name, extension, &sample, wanted.kind)?;
+        let name = lines.name();
+        if let Some(found) = detect::recognise(&sample, extension).filter(|_| wanted.format.is_none()) {
+            bail!(
+                "{name} is in the {} format, which is not supported here; convert it to CSV (if it is a plain table, {})",
+                found.title(),
+                wanted.kind.separating
+            );
         }
         let mut notices = Vec::new();
         let layout = Survey { name, extension, sample: &sample, wanted, notices: &mut notices }.layout()?;
+        notices.extend(doubt_brackets(name, &layout));
         let preamble = sample.marked_lines().map(|line| line.text.clone()).collect();
         let above = layout.header.as_ref().map_or(0, |header| header.line);
         // A line over the limit is an error wherever it stands.
@@ -64,6 +78,8 @@ impl Table {
             line: 0,
             max_width: max_width(&layout, wanted.columns.is_some()),
             numbered: !layout.rows.is_empty() && layout.rows.iter().all(|row| is_digits(&row.fields[0])),
+            widest: 0,
+            skipped: None,
             notices,
             told: Vec::new(),
             layout,
@@ -88,9 +104,9 @@ impl Table {
         Some(normalise(self.layout.header.as_ref()?.fields.get(self.layout.places[role]?)?))
     }
 
-    /// The current row's value for a role, unless it is empty or has no column.
+    /// The current row's value for a role, unless it is empty or null, or has no column.
     pub fn get(&self, role: usize) -> Option<&str> {
-        Some(self.fields.get(self.layout.places[role]?)).filter(|value| !value.is_empty())
+        Some(self.fields.get(self.layout.places[role]?)).filter(|&value| !value.is_empty() && value != NULL)
     }
 
     /// The current row's value in a column that has no role.
@@ -122,21 +138,58 @@ impl Table {
                 Start::Blank => false,
                 start => self.is_marked_row(start),
             };
-            if is_row && self.split()? {
+            if is_row && self.split()? && !self.skips_null() {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
+    /// The columns that no role has, by header or else by position.
+    pub fn unused_columns(&self, also_used: Option<usize>) -> Vec<String> {
+        let header = self.layout.header.as_ref().map_or(&[][..], |header| &header.fields);
+        let is_unused =
+            |&column: &usize| !self.layout.places.contains(&Some(column)) && also_used != Some(column);
+        let name = |column: usize| {
+            header
+                .get(column)
+                .filter(|name| !name.is_empty())
+                .cloned()
+                .unwrap_or_else(|| (column + 1).to_string())
+        };
+        (0..self.widest.max(header.len())).filter(is_unused).map(name).collect()
+    }
+
     /// Gives up the notices, once the rows have been read.
     pub fn finish(mut self) -> Vec<String> {
+        if let Some((line, count)) = self.skipped {
+            let name = self.lines.name();
+            self.notices.push(format!(
+                "{name} line {line}: rows with {NULL} (null) for a node are skipped, {count} in all"
+            ));
+        }
         if let Some(page) = self.lines.doubtful_code_page() {
             let name = self.lines.name();
             self.notices
                 .push(format!("{name} looks like UTF-8, but is read as {page} because of --encoding"));
         }
         self.notices
+    }
+
+    /// Whether the current row has a null in place of a node.
+    fn skips_null(&mut self) -> bool {
+        let is_null = |place: &Option<usize>| place.is_some_and(|column| self.fields.get(column) == NULL);
+        match self.layout.places.iter().position(is_null) {
+            Some(role) if role < self.kind.subjects => {
+                self.skipped.get_or_insert((self.line, 0)).1 += 1;
+                return true;
+            }
+            Some(_) => {
+                self.tell(Doubt::Null, |_| format!("{NULL} (null) is read as an empty cell wherever it is"))
+            }
+            None => {}
+        }
+        false
     }
 
     /// Splits the current line, and says whether it is data.
@@ -152,6 +205,7 @@ impl Table {
         if width == 1 && self.numbered && self.layout.separator == Separator::Tab {
             width = self.split_spaced_numbers()?;
         }
+        self.widest = self.widest.max(width);
         if width > self.max_width {
             self.too_wide(width)?;
         }
@@ -169,9 +223,7 @@ impl Table {
 
     fn explain(&self, fault: RowFault) -> Error {
         match fault {
-            RowFault::Line(LineFault::NotUtf8 | LineFault::NotIn(_)) => self.error(format_args!(
-                "{fault}; name the file's encoding, as in --encoding windows-1252, or save it as UTF-8"
-            )),
+            RowFault::Line(fault) => self.error(fault.explain()),
             _ => self.error(fault),
         }
     }
@@ -244,15 +296,19 @@ impl Table {
     }
 }
 
-fn refuse_foreign(name: &str, extension: &str, sample: &Sample, kind: &Kind) -> Result<()> {
-    let headed = |separator| sample.rows(separator).first().is_some_and(|row| kind.is_header(&row.fields));
-    match foreign::recognise(sample, extension) {
-        Some(format) if sample.declared.is_none() && !Separator::SINGLE.into_iter().any(headed) => bail!(
-            "{name} is in the {format} format, which is not supported; convert it to CSV (if it is a plain table, {})",
-            kind.separating
-        ),
-        _ => Ok(()),
-    }
+/// RDF files and patterns both drop an IRI's brackets, so a cell that keeps them matches neither.
+fn doubt_brackets(name: &str, layout: &Layout) -> Option<String> {
+    let is_iri = |cell: &&String| cell.starts_with('<') && cell.ends_with('>') && cell.contains(':');
+    layout.rows.iter().find_map(|row| {
+        let cell =
+            layout.places.iter().flatten().filter_map(|&column| row.fields.get(column)).find(is_iri)?;
+        Some(format!(
+            "{name} line {}: {} keeps its angle brackets, unlike an IRI in a pattern or an RDF file; \
+             remove them, or in a pattern put the whole label in double quotes",
+            row.line,
+            quote(cell)
+        ))
+    })
 }
 
 /// Whoever chose columns has seen the first rows, and needs no notice of the others there.

@@ -3,7 +3,6 @@
 use farreach_core::{Graph, Length, LengthError};
 
 use super::fields::Separator;
-use super::table::Table;
 use super::{Import, is_digits, quote};
 
 /// What a file's weights have shown so far. Each example is the first of its kind, with its place.
@@ -24,8 +23,8 @@ struct Marked {
 }
 
 impl Weights {
-    pub fn read(&mut self, text: &str, table: &Table, graph: &mut Graph) -> Option<Length> {
-        let example = || format!("{}: the weight {}", table.here(), quote(text));
+    pub fn read(&mut self, text: &str, place: impl Fn() -> String, graph: &mut Graph) -> Option<Length> {
+        let example = || format!("{}: the weight {}", place(), quote(text));
         let mut parsed = text.parse();
         if let Some((whole, fraction)) = text.split_once(['.', ',']) {
             let comma = text.as_bytes()[whole.len()] == b',';

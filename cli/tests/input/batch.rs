@@ -43,10 +43,13 @@ fn a_bad_json_line_keeps_its_id_and_spares_the_rest() {
         (br#"{"id": 7, "from": 1.5, "to": "b"}"#, "7 error: \"from\" must be a string"),
         (br#"{"id": 7, "from": "a", "to": "b", "within": -1}"#, "7 error: \"within\" is negative"),
         (br#"{"id": 7, "from": "a", "to": "b"} x"#, "7 error: bad JSON"),
-        (b"{\"id\": 7, \"from\": \"\xff\", \"to\": \"b\"}", "7 error: the line is not valid UTF-8"),
+        (
+            b"{\"id\": 7, \"from\": \"\xff\", \"to\": \"b\"}",
+            "7 error: the line is not valid UTF-8; save the batch as UTF-8",
+        ),
         (long.as_bytes(), "7 error: the line is longer"),
         (b"[1]", "- error: the line is not a JSON object"),
-        (b"oops", "- error: bad JSON"),
+        (b"oops", "- error: the line is not JSON; a table of queries needs a header such as from,to"),
     ] {
         let found = batch([line, b"\n{\"from\": \"a\", \"to\": \"b\"}\n"].concat()).unwrap();
         assert_has(&found[0], &[reason]);

@@ -71,6 +71,10 @@ fn a_doubtful_reading_draws_a_notice() {
         ("1 2\n#2 3\n%10 3\n", "1>2", "--comments none"),
         ("from,to\n# of cats,b\na,b\n", "a>b", "--comments none"),
         ("New York,Boston\n", "New York>Boston", "--format"),
+        ("tail,head\na,b\n", "a>b", "from \"tail\" to \"head\""),
+        ("a,\\N\n\\N,b\na,b\n", "a>b", "line 1: rows with \\N (null) for a node are skipped, 2 in all"),
+        ("from,to,label\na,b,\\N\n", "a>b", "empty cell"),
+        ("from,to,label\na,b,<http://x/p>\n", "a>b:<http://x/p>", "angle brackets"),
         ("", "", "no edges"),
     ] {
         assert_reads(text, &[], expected, notice);
@@ -84,6 +88,7 @@ fn flags_settle_the_doubt() {
         ("1 2 .8 99\n", "--columns weight=3", "1>2=0.8"),
         ("Who,Cost,Whom\na,2,b\n", "--columns from=who,to=Whom,weight=cost", "a>b=2"),
         ("from,to\na,b\n", "--columns from=2,to=1", "b>a"),
+        ("tail,head\na,b\n", "--columns from=head,to=tail", "b>a"),
         ("person,friend\na,b\n", "--header yes", "a>b"),
         ("source target\n", "--header no", "source>target"),
         ("a,b c\n", "--format edges", "a,b>c"),
@@ -107,6 +112,12 @@ fn headers_give_labels_weights_and_directions() {
     ] {
         assert_reads(text, &[], expected, "");
     }
+}
+
+#[test]
+fn ignored_columns_are_listed_by_header_or_position() {
+    assert_eq!(read("cost,from,to,Type\n1,a,b,Directed\n", &[]).unwrap().ignored_columns, ["cost"]);
+    assert_eq!(read("a b 1 2\nb c 1 2 3\n", &["--columns", "weight=4"]).unwrap().ignored_columns, ["3", "5"]);
 }
 
 #[test]
@@ -165,16 +176,10 @@ fn errors_name_the_line_and_the_cause() {
 #[test]
 fn other_formats_are_refused_by_name() {
     for (bytes, format) in [
-        (&b"%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n"[..], "Matrix Market"),
-        (b"c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
-        (b"3 2\n2\n1 3\n2\n", "METIS"),
-        (b"<?xml version='1.0'?>\n<graphml>\n", "GraphML"),
-        (b"<http://a> <http://p> <http://b> .\n", "RDF"),
-        (b"@prefix x: <http://x/> .\n", "RDF"),
+        (&b"<?xml version='1.0'?>\n<gexf>\n"[..], "gexf"),
         (b"{\"from\": \"a\", \"to\": \"b\"}\n", "JSON"),
         (b"digraph g {\na -> b\n}\n", "Graphviz"),
-        (b"PAR1\x15\x04", "Parquet"),
-        (b"\x28\xb5\x2f\xfd\x00", "zstd"),
+        (b"\xfd7zXZ\x00", "xz"),
     ] {
         assert_has(&read(bytes, &[]).err().expect(format), &[format, "not supported"]);
     }

@@ -2,9 +2,16 @@
 
 mod batch;
 mod edges;
+mod formats;
+mod graphml;
 mod lines;
 mod nodes;
+mod numbered;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod partition;
+mod public;
+mod rdf;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -40,7 +47,24 @@ impl Folder {
 }
 
 fn read(bytes: impl AsRef<[u8]>, args: &[&str]) -> Result<Import, String> {
-    flags(args).files.read(&Folder::new().file("edges", bytes)).map_err(|error| format!("{error:#}"))
+    read_named("edges", bytes, args)
+}
+
+fn read_named(name: &str, bytes: impl AsRef<[u8]>, args: &[&str]) -> Result<Import, String> {
+    flags(args).files.read(&Folder::new().file(name, bytes)).map_err(|error| format!("{error:#}"))
+}
+
+/// The nodes' labels as `node:label`.
+fn labels(import: &Import) -> String {
+    let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
+    let labels = import.graph.labels().map(|(node, label)| format!("{}:{label}", names[node.index()]));
+    labels.collect::<Vec<_>>().join(" / ")
+}
+
+#[track_caller]
+fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, args: &[&str], parts: &[&str]) {
+    let Err(error) = read_named(name, bytes, args) else { panic!("no error, where {parts:?} was due") };
+    assert_has(&error, parts);
 }
 
 /// The edges as `from>to:label=weight`, leaving out no label and a weight of 1.

@@ -6,9 +6,7 @@ fn labelled(text: &str, args: &[&str]) -> (String, Import) {
     let folder = Folder::new();
     let path = folder.file("labels", text);
     let import = read("a b\n", &[&["--labels", path.to_str().unwrap()], args].concat()).unwrap();
-    let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
-    let labels = import.graph.labels().map(|(node, label)| format!("{}:{label}", names[node.index()]));
-    (labels.collect::<Vec<_>>().join(" / "), import)
+    (labels(&import), import)
 }
 
 fn sited(text: &str, args: &[&str]) -> Result<Assignment, String> {
@@ -36,6 +34,30 @@ fn label_files_take_the_same_forms() {
 fn a_label_file_adds_nodes() {
     let (labels, import) = labelled("node\tlabel\n%C3%85land\tNorth Sea\na\tX\nc\n", &[]);
     assert_eq!((labels.as_str(), import.graph.nodes().len()), ("%C3%85land:North Sea / a:X", 4));
+}
+
+#[test]
+fn a_label_file_may_only_list_nodes() {
+    for (text, last) in [("node\na\nNew York\n", "New York"), ("ID\r\nb\r\nc", "c"), ("7\na\n", "7")] {
+        let (labels, import) = labelled(text, &[]);
+        let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
+        assert_eq!((labels.as_str(), names, &import.notices), ("", vec!["a", "b", last], &vec![]));
+        assert_eq!(import.graph.nodes().filter(|&(node, _)| import.is_listed(node)).count(), 2);
+    }
+}
+
+#[test]
+fn a_part_file_gives_sites_by_number() {
+    let assign = |graph: &str, parts: &str| {
+        let folder = Folder::new();
+        let flags = flags(&["--partition", folder.file("g.part.2", parts).to_str().unwrap()]);
+        let found = flags.partitioning.assign(&mut read(graph, &[]).unwrap());
+        found.map(|found| found.owner).map_err(|error| error.to_string())
+    };
+    assert_eq!(assign("3 2\n3\n3\n1 2\n", "0\n0\n1\n").unwrap(), [0, 1, 0]);
+    assert_eq!(assign("1 0\n", "0\n1\n").unwrap(), [1, 0]);
+    assert_has(&assign("1 2\n", "0\n").unwrap_err(), &["1 rows", "2 nodes"]);
+    assert_has(&assign("1 2\n", "0\n1\n1\n").unwrap_err(), &["line 3", "no node \"3\""]);
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn hash_is_pinned() {
 #[test]
 fn flags_are_checked() {
     for bad in
-        ["--sites=0", "--sites=65536", "--columns=from=0", "--columns=src=1", "--encoding=x", "--format=mtx"]
+        ["--sites=0", "--sites=65536", "--columns=from=0", "--columns=src=1", "--encoding=x", "--format=gml"]
     {
         assert!(Flags::try_parse_from(["farreach", bad]).is_err(), "{bad}");
     }

@@ -7,9 +7,12 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{BadLine, KEYS, Record, bound, required, unknown, with_id};
+use super::{BadLine, KEYS, Record, bound, describe, required, unknown, with_id};
 use crate::input::lines::Line;
 use crate::input::{is_digits, quote};
+
+const NOT_JSON: &str =
+    "the line is not JSON; a table of queries needs a header such as from,to in its first line";
 
 pub(super) fn record(line: &Line) -> Result<Record, BadLine> {
     let mut object = Object::default();
@@ -17,7 +20,8 @@ pub(super) fn record(line: &Line) -> Result<Record, BadLine> {
     let parsed = parser.deserialize_map(&mut object).and_then(|()| parser.end());
     let values = object.values.map(|value| value.filter(|value| value.get() != "null"));
     let record = match (line.fault, parsed, object.fault) {
-        (Some(fault), ..) => Err(fault.to_string()),
+        (Some(fault), ..) => Err(describe(fault)),
+        (_, Err(_), _) if !line.text.contains(['{', '}', '[']) => Err(NOT_JSON.into()),
         (_, Err(error), _) => Err(explain(&error)),
         (.., Some(fault)) => Err(fault),
         _ => convert(values.map(|value| value.map(RawValue::get))),

@@ -9,7 +9,7 @@ use anyhow::Result;
 use farreach_core::{Length, LengthError};
 use serde_json::value::RawValue;
 
-use super::fields::Separator;
+use super::fields::{RowFault, Separator};
 use super::lines::{Line, LineFault, Lines};
 use super::{quote, source};
 use table::Header;
@@ -133,7 +133,7 @@ fn is_blank(line: &[u8]) -> bool {
     line.trim_ascii().is_empty()
 }
 
-/// A first line that is neither JSON nor like a header counts as bad JSON, so that the rest is still read.
+/// A first line that is neither JSON nor like a header counts as a bad query, so that the rest is still read.
 fn is_header(line: &str, extension: &str) -> bool {
     let is_key = |word: &str| KEYS.iter().any(|key| word.trim_matches('"').eq_ignore_ascii_case(key));
     let separators = Separator::SINGLE.map(Separator::char);
@@ -151,6 +151,14 @@ fn bound(text: &str) -> Result<Length, String> {
     match text.parse() {
         Ok(length) | Err(LengthError::TooPrecise { floor: length, .. }) => Ok(length),
         Err(why) => Err(format!("\"within\" {why}: {}", quote(text))),
+    }
+}
+
+/// `--encoding` is about the graph's files, so a batch has only one remedy.
+fn describe(fault: impl Into<RowFault>) -> String {
+    match fault.into() {
+        fault @ RowFault::Line(LineFault::NotUtf8) => format!("{fault}; save the batch as UTF-8"),
+        fault => fault.to_string(),
     }
 }
 

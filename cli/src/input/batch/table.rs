@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow};
 use farreach_core::Length;
 
-use super::{BadLine, KEYS, Record, bound, required, unknown, with_id};
+use super::{BadLine, KEYS, Record, bound, describe, required, unknown, with_id};
 use crate::input::fields::{Fields, Separator, count_quotes};
 use crate::input::lines::Lines;
 use crate::input::quote;
@@ -24,7 +24,7 @@ impl Header {
         let found = Separator::SINGLE.into_iter().rfind(|separator| text.contains(separator.char()));
         let fields = Fields::new(declared.or(found).unwrap_or(Separator::Spaces));
         let mut header = Self { places: Default::default(), fields };
-        let located = line.fault.map_or_else(|| header.locate(&line.text), |fault| Err(fault.to_string()));
+        let located = line.fault.map_or_else(|| header.locate(&line.text), |fault| Err(describe(fault)));
         located.map_err(|why| anyhow!("{} line {}: {why}", lines.name(), line.number))?;
         Ok(header)
     }
@@ -54,7 +54,7 @@ impl Header {
         let cells = self.places.map(|place| Some(self.fields.get(place?)).filter(|cell| !cell.is_empty()));
         let id = cells[0].filter(|id| split.is_ok() || !id.contains(char::REPLACEMENT_CHARACTER));
         let id = id.map(serde_json::value::to_raw_value).transpose()?;
-        Ok(Some(with_id(id, split.map_err(|fault| fault.to_string()).and_then(|()| self.convert(cells)))))
+        Ok(Some(with_id(id, split.map_err(describe).and_then(|()| self.convert(cells)))))
     }
 
     /// Whether a whole row is surely among `lines`. An odd quote may carry the row on to later ones.
