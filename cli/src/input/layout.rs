@@ -57,13 +57,14 @@ impl Survey<'_> {
             return separator;
         }
         // A list of nodes has one column, whatever spaces and commas its names have.
-        if self
-            .sample
-            .rows(Separator::Tab)
-            .first()
-            .is_some_and(|row| self.wanted.kind.is_list_header(&row.fields))
-        {
-            return Separator::Tab;
+        let is_list = |separator: &Separator| {
+            self.sample
+                .rows(*separator)
+                .first()
+                .is_some_and(|row| self.wanted.kind.is_list_header(&row.fields))
+        };
+        if let Some(separator) = Separator::SINGLE.into_iter().find(is_list) {
+            return separator;
         }
         let (best, rival) = self.sample.guess_separator();
         let rival = match (self.extension, best, rival) {

@@ -38,7 +38,7 @@ fn a_label_file_adds_nodes() {
 
 #[test]
 fn a_label_file_may_only_list_nodes() {
-    for (text, last) in [("node\na\nNew York\n", "New York"), ("ID\r\nb\r\nc", "c"), ("7\na\n", "7")] {
+    for (text, last) in [("node\na\nNew York\n", "New York"), ("ID,\r\nb,\r\nc d,", "c d"), ("7\na\n", "7")] {
         let (labels, import) = labelled(text, &[]);
         let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
         assert_eq!((labels.as_str(), names, &import.notices), ("", vec!["a", "b", last], &vec![]));

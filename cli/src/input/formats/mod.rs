@@ -41,8 +41,8 @@ pub(super) fn read_edges(path: &Path, files: &GraphFiles, import: &mut Import) -
         Format::Parquet => parquet::read_edges(path, source, files, &mut sink),
         _ => bail!("{} is {}, which this build leaves out; save it as CSV", source.name, format.title()),
     };
-    // These three are told from a table by little more than the shape of their numbers.
-    let is_guess = files.format.is_none() && matches!(format, Format::Mtx | Format::Dimacs | Format::Metis);
+    // These two are told from a table by little more than the shape of their numbers.
+    let is_guess = files.format.is_none() && matches!(format, Format::Dimacs | Format::Metis);
     read.map_err(|error| match is_guess {
         true => anyhow!("{error:#} (read as {}; for a plain edge list, pass --format edges)", format.title()),
         false => error,

@@ -63,7 +63,7 @@ struct Edge {
 
 impl Reader<'_, '_> {
     fn document(&mut self) -> Result<()> {
-        let root = self.child()?.map(|tag| tag.name).unwrap_or_default();
+        let root = self.child()?.ok_or_else(|| self.sink.error("there is no <graphml> element"))?.name;
         ensure!(
             root == "graphml",
             self.sink.error(format_args!(
