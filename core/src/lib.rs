@@ -15,6 +15,7 @@ extern crate alloc;
 mod answer;
 mod cache;
 mod coordinator;
+pub mod device;
 mod digraph;
 mod edit;
 mod evaluate;

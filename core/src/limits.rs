@@ -30,7 +30,7 @@ pub enum Limit {
     /// Bytes of summaries and indexes kept between queries. The one used last is kept whatever its
     /// size. Default 1 GiB.
     CacheBytes,
-    /// Bytes of heap that a small site may use for one request. Default 32 KiB.
+    /// Bytes of heap that a [`SmallSite`](crate::device::SmallSite) may use. It is given its own.
     MemoryBytes,
 }
 

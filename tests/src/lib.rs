@@ -2,6 +2,7 @@
 //! no method with the engine. Patterns are matched by derivatives, not by automata.
 #![allow(missing_docs)]
 
+pub mod allocator;
 pub mod model;
 pub mod network;
 pub mod pattern;

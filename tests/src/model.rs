@@ -39,6 +39,10 @@ impl Rules {
         conditions
     }
 
+    pub fn turns_back(&self) -> bool {
+        self.edges.as_ref().is_some_and(|edges| edges.to_string().contains('^'))
+    }
+
     fn starts(&self) -> [Rest; 2] {
         [&self.via, &self.edges].map(|pattern| pattern.clone().unwrap_or_else(Pattern::anything).start())
     }
@@ -99,7 +103,7 @@ impl Model {
     /// Searches without the edges and labels that the `silent` sites hold.
     pub fn search(&self, from: &str, rules: &Rules, silent: &[usize]) -> Reached {
         let heard = |node: &str| !silent.contains(&self.site_of(node));
-        let [via, edges] = rules.starts();
+        let ([via, edges], turns_back) = (rules.starts(), rules.turns_back());
         let (mut reached, mut settled) = (Reached::default(), HashSet::new());
         let mut waiting = BTreeSet::from([(0, from, true, via, edges)]);
         while let Some((length, node, is_start, via, edges)) = waiting.pop_first() {
@@ -116,7 +120,12 @@ impl Model {
                 false if heard(node) => after(&via, &self.nodes[node].1, false),
                 false => Vec::new(),
             };
-            for ((tail, head, label), &weight) in self.edges.iter().filter(|(edge, _)| heard(&edge.0)) {
+            // Without a backward step, only the edges out of this node can matter.
+            let near =
+                self.edges.range((if turns_back { "" } else { node }.to_string(), String::new(), None)..);
+            for ((tail, head, label), &weight) in
+                near.take_while(|(edge, _)| turns_back || edge.0 == node).filter(|(edge, _)| heard(&edge.0))
+            {
                 for (next, backward) in
                     [(tail == node).then_some((head, false)), (head == node).then_some((tail, true))]
                         .into_iter()

@@ -86,6 +86,11 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
         self.now
     }
 
+    /// Whether every request sent has had its outcome received.
+    pub fn is_idle(&self) -> bool {
+        !self.has_slow_work && self.arrivals.is_empty()
+    }
+
     /// One site, to look at or to replace.
     pub fn site_mut(&mut self, site: usize) -> Option<&mut Site<B>> {
         self.hosts.get_mut(site).map(|host| &mut host.site)

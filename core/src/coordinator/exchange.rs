@@ -144,7 +144,7 @@ impl Exchange {
 }
 
 /// The parts of a reply whose check holds.
-pub(super) struct Parts<'a>(Reader<'a>);
+pub(crate) struct Parts<'a>(Reader<'a>);
 
 impl<'a> Parts<'a> {
     pub fn open(request: &[u8], reply: &'a [u8], limits: &Limits) -> Result<Self, Failure> {
@@ -174,8 +174,9 @@ impl<'a> Parts<'a> {
         self.0.invalid().into()
     }
 
-    pub fn finish(self) -> Result<(), Failure> {
-        Ok(self.0.require(self.0.is_empty())?)
+    /// A refusal may stand where no part was due.
+    pub fn finish(mut self) -> Result<(), Failure> {
+        if self.0.is_empty() { Ok(()) } else { self.next().and(Err(self.unexpected())) }
     }
 }
 
@@ -199,7 +200,9 @@ impl From<Refusal<'_>> for Failure {
             )),
             Refusal::Limit(limit) => refused(&format!("{limit}")),
             Refusal::Weights(fault) => refused(fault),
-            Refusal::Unsupported => refused("it does not support this kind of query"),
+            Refusal::Unsupported => {
+                refused("it does not support this kind of query, as devices do not weights, paths and lists")
+            }
             Refusal::ReadOnly => Self::new(FailureKind::Refused, "it is read-only"),
             Refusal::Storage(fault) => {
                 Self::new(FailureKind::Refused, format!("it could not store the change: {fault}"))

@@ -137,7 +137,7 @@ fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, Error> {
         let coarse = |length: u64| bound / unit - (bound - length) / unit;
         let terms: Vec<Term> = own.map(|(variable, length)| (variable, coarse(length))).collect();
         if !terms.is_empty() || case.visit.ends.binary_search_by_key(&site, |ends| ends.site).is_ok() {
-            put_terms(seeds[site.index()].insert(Vec::new()), &terms, plan.is_measured());
+            put_terms(seeds[site.index()].insert(Vec::new()), terms.into_iter(), plan.is_measured());
         }
     }
     let bound =

@@ -21,6 +21,7 @@ use crate::{
     explain::Explanation, plan::Plan, solve::Solver,
 };
 use exchange::Exchange;
+pub(crate) use exchange::Parts;
 pub use exchange::Traffic;
 pub use summaries::Summaries;
 use visit::{Goal, Visit};

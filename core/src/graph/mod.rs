@@ -129,6 +129,11 @@ impl Graph {
         self.labelling.iter().map(|&(node, label)| (NodeId(node), self.node_labels.get(label)))
     }
 
+    /// How many different labels there are on nodes, and on edges.
+    pub fn distinct_labels(&self) -> [usize; 2] {
+        [self.node_labels.len(), self.edge_labels.len()]
+    }
+
     /// Every edge as its two ends, label and weight, in the order added, repeats included.
     pub fn edges(&self) -> impl ExactSizeIterator<Item = (NodeId, NodeId, Option<&str>, Length)> + Clone {
         self.edges.iter().enumerate().map(|(edge, &(from, to))| {

@@ -24,6 +24,8 @@ pub struct Split<'a> {
     edge_dictionary: Vec<&'a [u8]>,
     edge_label_ranks: Vec<u32>,
     linked: bool,
+    /// The labels of other sites' nodes are known.
+    hints: bool,
 }
 
 impl Graph {
@@ -79,6 +81,7 @@ impl Graph {
             edge_dictionary,
             edge_label_ranks,
             linked: true,
+            hints: true,
         })
     }
 
@@ -86,11 +89,27 @@ impl Graph {
     ///
     /// It owns the nodes that have a label or an outgoing edge, and those for which `also_owns` is
     /// true. The rest are taken to be other parties' nodes. It has no in-nodes until it is linked.
-    pub fn to_fragment(&self, mut also_owns: impl FnMut(NodeId) -> bool) -> Fragment {
+    pub fn to_fragment(&self, also_owns: impl FnMut(NodeId) -> bool) -> Fragment {
+        Split { linked: false, ..self.own_share(also_owns) }.cut(0)
+    }
+
+    /// Like [`to_fragment`](Self::to_fragment), for a party that knows all of its in-nodes already.
+    pub fn to_linked_fragment(
+        &self,
+        mut also_owns: impl FnMut(NodeId) -> bool,
+        is_in_node: impl Fn(NodeId) -> bool,
+    ) -> Fragment {
+        let mut split = self.own_share(|node| also_owns(node) || is_in_node(node));
+        split.pointed_to = self.names.sorted().into_iter().map(|node| is_in_node(NodeId(node))).collect();
+        split.cut(0)
+    }
+
+    /// Site 0 has this party's nodes, and site 1 all the others.
+    fn own_share(&self, mut also_owns: impl FnMut(NodeId) -> bool) -> Split<'_> {
         let mut owned = vec![false; self.names.len()];
         self.edges.iter().chain(&self.labelling).for_each(|&(node, _)| owned[node as usize] = true);
         let split = self.split(2, |node| usize::from(!owned[node.index()] && !also_owns(node)));
-        Split { linked: false, ..split.expect("each node goes to site 0 or 1") }.cut(0)
+        Split { hints: false, ..split.expect("each node goes to site 0 or 1") }
     }
 
     fn ranked_label(&self, edge: u32, ranks: &[u32]) -> u32 {
@@ -132,7 +151,7 @@ impl Split<'_> {
             edge_dictionary: &self.edge_dictionary,
             weight_fault: self.graph.weight_fault().unwrap_or(""),
             linked: self.linked,
-            hints: self.linked,
+            hints: self.hints,
         };
         for (local, node) in known.members().enumerate() {
             let edges = if contents.roles[local].is_owned() { self.edges.row(node as usize) } else { &[] };
@@ -154,7 +173,7 @@ impl Split<'_> {
         match usize::from(self.owners[node]) == site {
             true if self.pointed_to[node] => Role::InNode,
             true => Role::Interior,
-            false if self.linked => Role::Hinted,
+            false if self.hints => Role::Hinted,
             false => Role::Virtual,
         }
     }

@@ -172,9 +172,9 @@ impl<'a> Responder<'a> {
         let direct = evaluation.ends(self.view, nodes, bound, self.scratch, &mut self.meter)?;
         let Scratch { first, last, bytes, .. } = &mut *self.scratch;
         bytes.clear();
-        put_terms(bytes, first, evaluation.plan.is_measured());
+        put_terms(bytes, first.iter().copied(), evaluation.plan.is_measured());
         let first_bytes = bytes.len();
-        put_terms(bytes, last, evaluation.plan.is_measured());
+        put_terms(bytes, last.iter().copied(), evaluation.plan.is_measured());
         let (first, last) = bytes.split_at(first_bytes);
         let [from, to] = nodes.map(|found| found.map(|found| found.role));
         self.reply.put_value(&Part::Ends {

@@ -156,9 +156,9 @@ impl Rows {
 }
 
 /// Writes sorted terms that belong to no row: a query's ends, or a list's seeds.
-pub(crate) fn put_terms(out: &mut impl Sink, terms: &[Term], measured: bool) {
+pub(crate) fn put_terms(out: &mut impl Sink, terms: impl Iterator<Item = Term>, measured: bool) {
     let mut next = 0;
-    for &(variable, length) in terms {
+    for (variable, length) in terms {
         put_varint(out, (variable - next).into());
         if measured {
             put_varint(out, length);

@@ -6,6 +6,9 @@ use farreach_tests::{
     network::{Network, Tap},
 };
 
+#[global_allocator]
+static ALLOCATOR: farreach_tests::allocator::Watched = farreach_tests::allocator::Watched;
+
 /// Makes a test of each function for each transport.
 macro_rules! on_every_transport {
     ($($test:ident),* $(,)?) => {
@@ -19,7 +22,9 @@ macro_rules! on_every_transport {
     };
 }
 
+mod changes;
 mod damage;
+mod devices;
 mod faults;
 mod properties;
 mod semantics;

@@ -111,7 +111,7 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
             let (from, rules) = (random::node(random, &model), &pool[random.usize(..3)]);
             let (truth, heard) = (model.search(from, rules, &[]).ends, model.search(from, rules, &silent));
             // Any site may hold an edge into an in-node, and so a backward step out of it.
-            let turns_back = rules.edges.as_ref().is_some_and(|edges| edges.to_string().contains('^'));
+            let turns_back = rules.turns_back();
             let may_leave = |node: &String| {
                 silent.contains(&model.site_of(node))
                     || turns_back && !silent.is_empty() && model.is_in_node(node)

@@ -112,7 +112,7 @@ fn a_site_allocates_nothing_for_a_warm_reach_query() {
     let mut replay = |requests: &[(usize, Vec<u8>)]| {
         let each =
             |(site, request): &(usize, Vec<u8>)| sites[*site].answer(request, &mut scratch, &mut reply);
-        allocation_counter::measure(|| requests.iter().for_each(each)).count_total
+        farreach_tests::allocator::watch(None, || requests.iter().for_each(each)).count
     };
     assert!(replay(cold) > 0);
     assert_eq!(replay(warm), 0);

@@ -1,0 +1,251 @@
+//! Changes to running sites, against a whole-graph model.
+
+use std::{cell::Cell, rc::Rc};
+
+use farreach_core::{Change, ChangeError, Coordinator, Query, Shortest, Site, Writer};
+use farreach_tests::{
+    model::{Model, Rules},
+    network::{Network, Tap},
+    random,
+};
+use farreach_transport_mem::MemTransport;
+use fastrand::Rng;
+
+use crate::sketch;
+
+on_every_transport!(
+    warm_coordinators_follow_every_change,
+    linked_parties_answer_as_one_graph,
+    only_changed_summaries_are_sent_again
+);
+
+fn writable<N: Network>(model: &Model) -> N {
+    N::start(model.fragments().into_iter().map(|fragment| Site::new(fragment).with_journal(())).collect())
+}
+
+fn writer(id: u64) -> Writer<'static> {
+    Writer::new(id, |_| {})
+}
+
+/// Draws some changes and makes them in the model. With `placed`, every new node is given its site.
+fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
+    let mut changes = Vec::new();
+    for _ in 0..random.usize(1..8) {
+        let mut name = || {
+            if random.u8(..4) == 0 {
+                format!("new{}", random.u8(..4))
+            } else {
+                random::node(random, model).to_string()
+            }
+        };
+        let (node, other, label, labels) =
+            (name(), name(), random::edge_label(random), random::labels(random));
+        let mut ensure = |name: &String, random: &mut Rng| {
+            model.nodes.entry(name.clone()).or_insert_with(|| {
+                let site = random.usize(..model.sites);
+                changes.push(Change::add_node(name, [""; 0], placed.then_some(site)));
+                (site, Vec::new())
+            });
+        };
+        match random.u8(..9) {
+            0..3 => {
+                let weight = random::weight(random);
+                [&node, &other].into_iter().for_each(|name| ensure(name, random));
+                model.add_edge(&node, &other, label, weight);
+                changes.push(Change::add_edge(&node, &other, label, Some(weight)));
+            }
+            3..5 => {
+                let there = model.edges.keys().nth(random.usize(..=model.edges.len())).cloned();
+                let edge = there.unwrap_or((node, other, label.map(String::from)));
+                model.edges.remove(&edge);
+                changes.push(Change::remove_edge(&edge.0, &edge.1, edge.2.as_deref()));
+            }
+            5 => {
+                ensure(&node, random);
+                model.nodes.get_mut(&node).unwrap().1.extend(labels.clone());
+                changes.push(Change::add_node(&node, labels, None));
+            }
+            6 => {
+                ensure(&node, random);
+                model.nodes.get_mut(&node).unwrap().1 = labels.clone();
+                changes.push(Change::set_labels(&node, labels));
+            }
+            _ if model.nodes.len() > 1 => {
+                model.nodes.remove(&node);
+                model.edges.retain(|edge, _| edge.0 != node && edge.1 != node);
+                changes.push(Change::remove_node(&node));
+            }
+            _ => {}
+        }
+    }
+    changes
+}
+
+fn check(
+    coordinator: &mut Coordinator<impl farreach_core::Transport>,
+    random: &mut Rng,
+    model: &Model,
+    rules: &Rules,
+) {
+    let from = random::node(random, model);
+    let reached = model.search(from, rules, &[]).ends;
+    for to in model.nodes.keys() {
+        let (query, expected) = (
+            Query::new(from, to).with(rules.conditions()),
+            reached.get(to).map_or(Shortest::Unreachable, |&length| Shortest::Found(length)),
+        );
+        assert_eq!(coordinator.ask(&query), Ok(expected.clone().into()), "{query:?}");
+        assert_eq!(coordinator.traffic().visits, 1);
+        assert_eq!(coordinator.distance(&query), Ok(expected.clone()), "{query:?}");
+        assert_eq!(coordinator.path(&query).unwrap().map(|walk| walk.length), expected, "{query:?}");
+    }
+    let listed =
+        coordinator.count(&farreach_core::ListQuery::reached_from(from).with(rules.conditions())).unwrap();
+    assert_eq!((listed.count, listed.incomplete), (reached.len() as u64, None));
+    let statuses = coordinator.status().into_iter().map(|status| status.unwrap().counts);
+    assert_eq!(
+        statuses.fold((0, 0), |sum, counts| (sum.0 + counts.nodes, sum.1 + counts.edges)),
+        (model.nodes.len(), model.edges.len())
+    );
+}
+
+fn warm_coordinators_follow_every_change<N: Network>() {
+    for seed in 0..200 / N::SLOWNESS {
+        println!("seed {seed}");
+        let random = &mut Rng::with_seed(seed);
+        let mut model = random::model(random, 12);
+        let (mut coordinator, pool) = (
+            Coordinator::new(writable::<N>(&model)),
+            [random::rules(random), random::rules(random), Rules::default()],
+        );
+        // All that one coordinator has and another has not is its summaries, so two sets take turns.
+        let mut other = coordinator.summaries().clone();
+        for _ in 0..8 {
+            let changes = change(random, &mut model, false);
+            (0..random.u8(1..3)).for_each(|_| _ = coordinator.update(&mut writer(1), &changes).unwrap());
+            for _ in 0..2 {
+                let rules = &pool[random.usize(..3)];
+                check(&mut coordinator, random, &model, rules);
+                let own = coordinator.summaries().clone();
+                coordinator.set_summaries(std::mem::replace(&mut other, own));
+            }
+        }
+    }
+}
+
+#[test]
+fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_it() {
+    let mut broken = 0;
+    for seed in 0..600 {
+        println!("seed {seed}");
+        let random = &mut Rng::with_seed(seed);
+        let mut model = random::model(random, 10);
+        let mut coordinator = Coordinator::new(Tap::new(writable::<MemTransport>(&model)));
+        let (changes, site, moment) =
+            (change(random, &mut model, true), random.usize(..model.sites), random.usize(..7 * model.sites));
+        coordinator.transport_mut().before_send =
+            Some(Box::new(move |network, sent| network.silence(site, sent >= moment)));
+        broken += usize::from(matches!(
+            coordinator.update(&mut writer(1), &changes),
+            Err(ChangeError::Sites { .. })
+        ));
+        coordinator.transport_mut().before_send = None;
+        coordinator.transport_mut().inner.silence(site, false);
+
+        let rules = Rules {
+            via: Some(random::pattern(random, &random::NODE_LABELS, false, 2)),
+            ..random::rules(random)
+        };
+        for (from, to) in model.nodes.keys().flat_map(|from| model.nodes.keys().map(move |to| (from, to))) {
+            for query in [Query::new(from, to), Query::new(from, to).with(rules.conditions())] {
+                assert!(
+                    !coordinator.ask(&query).is_ok_and(|answer| answer.known().is_none()),
+                    "{query:?} after part of {changes:?}"
+                );
+            }
+        }
+        coordinator.update(&mut writer(2), &changes).unwrap();
+        check(&mut coordinator, random, &model, &rules);
+
+        // Once linking has dropped the in-nodes that a removed node's edges needed, not a byte differs.
+        coordinator.link(&mut writer(3), false).unwrap();
+        for (site, fresh) in model.fragments().iter().enumerate() {
+            assert_eq!(
+                coordinator.transport_mut().inner.site_mut(site).unwrap().fragment().image(),
+                fresh.image()
+            );
+        }
+    }
+    assert!(broken > 200, "{broken}");
+}
+
+#[test]
+fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
+    for moment in 0..14 {
+        let (mut coordinator, cut_in) = (
+            Coordinator::new(Tap::new(writable::<MemTransport>(&sketch("a b", 2)))),
+            Rc::new(Cell::new(false)),
+        );
+        let done = cut_in.clone();
+        coordinator.transport_mut().before_send = Some(Box::new(move |network, sent| {
+            // Between two rounds, so that no reply is on its way to the first writer.
+            if sent >= moment && network.is_idle() && !done.replace(true) {
+                Coordinator::new(network)
+                    .update(&mut writer(2), &[Change::add_edge("b", "new", None, None)])
+                    .unwrap();
+            }
+        }));
+        coordinator.update(&mut writer(1), &[Change::add_edge("a", "new", None, None)]).unwrap();
+        coordinator.transport_mut().before_send = None;
+        assert_eq!(coordinator.ask(&Query::new("a", "new")).unwrap().known(), Some(true));
+        assert_eq!(coordinator.ask(&Query::new("b", "new")).unwrap().known(), Some(cut_in.get()));
+        assert!(cut_in.get() || moment > 5);
+    }
+}
+
+fn only_changed_summaries_are_sent_again<N: Network>() {
+    let mut model = sketch("a>b b>c c>d d>a e", 2);
+    model.nodes.insert("f".into(), (0, Vec::new()));
+    let mut coordinator = Coordinator::new(Tap::new(writable::<N>(&model)));
+    let mut fresh_after = |changes: &[Change]| {
+        coordinator.update(&mut writer(1), changes).unwrap();
+        let before = coordinator.summaries().revision();
+        assert!(coordinator.distance(&Query::new("a", "d")).is_ok());
+        coordinator.summaries().revision() - before
+    };
+    assert_eq!(fresh_after(&[]), 4);
+    assert_eq!(
+        fresh_after(&[Change::add_edge("e", "f", None, None), Change::add_edge("a", "aside", None, None)]),
+        0
+    );
+    assert_eq!(fresh_after(&[Change::add_edge("a", "d", None, None)]), 1);
+}
+
+fn linked_parties_answer_as_one_graph<N: Network>() {
+    for seed in 0..200 / N::SLOWNESS {
+        println!("seed {seed}");
+        let random = &mut Rng::with_seed(seed);
+        let (model, rules) = (random::model(random, 14), random::rules(random));
+        let party = |site| {
+            let (graph, own) = (
+                model.graph(|other| other == site),
+                model.nodes.values().filter(|node| node.0 == site).count(),
+            );
+            Site::new(graph.to_fragment(|node| node.index() < own)).with_journal(())
+        };
+        let mut coordinator = Coordinator::new(N::start((0..model.sites).map(party).collect()));
+        for from in model.nodes.keys() {
+            let reached = model.search(from, &rules, &[]).ends;
+            for to in model.nodes.keys() {
+                let answer = coordinator.ask(&Query::new(from, to).with(rules.conditions())).unwrap();
+                assert!(answer.known().is_none_or(|answer| answer == reached.contains_key(to)));
+            }
+        }
+        let linked = coordinator.link(&mut writer(1), false).unwrap();
+        assert_eq!(
+            (linked.in_nodes, linked.unowned.len()),
+            (model.nodes.keys().filter(|node| model.is_in_node(node)).count(), 0)
+        );
+        (0..4).for_each(|_| check(&mut coordinator, random, &model, &rules));
+    }
+}
