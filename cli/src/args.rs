@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::{ask, cluster};
+use crate::{ask, cluster, generate, mapreduce};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,4 +62,29 @@ pub enum Command {
     /// Ask each site how it is
     #[command(after_help = "Exit status: 0 all sites are up, 2 error, 3 some site is not.")]
     Status(cluster::StatusArgs),
+    /// Change the graph of a running cluster, or of a split folder
+    #[command(after_help = cluster::UPDATE_HELP)]
+    Update(cluster::UpdateArgs),
+    /// Put a device on a serial line into a cluster
+    #[command(after_help = "Example:\n  farreach bridge demo/sites/3 --serial /dev/ttyUSB0")]
+    Bridge(cluster::BridgeArgs),
+    /// Print a site's fragment with its links and changes, to put in a device
+    #[command(after_help = "Example:\n  farreach export demo/sites/3 > device.fragment")]
+    Export(cluster::ExportArgs),
+    /// Answer a batch as one MapReduce job on Apache Spark
+    #[command(
+        after_help = "Example:\n  farreach spark hdfs:///graph/edges --batch queries.jsonl --sites 30 --master yarn"
+    )]
+    Spark(mapreduce::SparkArgs),
+    /// A step of that job: from a graph file on standard input to records keyed by site
+    Records(mapreduce::RecordsArgs),
+    /// A step of that job: from fragments' records to partial answers
+    Map(mapreduce::JobArgs),
+    /// A step of that job: from all the partial answers to the answers
+    Reduce(mapreduce::ReduceArgs),
+    /// Make a random graph, and random queries for it
+    #[command(
+        after_help = "Example:\n  farreach generate --nodes 10000 --edges 80000 --labels 50 --seed 1 --queries 100 --out g"
+    )]
+    Generate(generate::GenerateArgs),
 }

@@ -2,9 +2,13 @@
 
 use std::{
     borrow::Cow,
-    fmt::Display,
+    fmt::{self, Display},
     io::{self, Write},
+    sync::atomic::Ordering::Relaxed,
+    time::Duration,
 };
+
+use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
 
 pub fn error(message: impl Display) {
     say(format_args!("error: {message}"));
@@ -51,4 +55,46 @@ pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let digits = number.try_into().unwrap_or(u64::MAX).to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
+}
+
+/// Shows what long work is at, on a terminal only, until it is dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn start(stage: &'static str) -> Self {
+        // Nothing shows for the first half second, so that quick commands do not flicker.
+        let line = move |state: &ProgressState, out: &mut dyn fmt::Write| {
+            if state.elapsed() >= Duration::from_millis(500) {
+                let read = HumanBytes(crate::input::BYTES_READ.load(Relaxed));
+                _ = write!(
+                    out,
+                    "{stage}, {} s{}",
+                    state.elapsed().as_secs(),
+                    if stage == READING { format!(", {read}") } else { String::new() }
+                );
+            }
+        };
+        let style =
+            ProgressStyle::with_template("{line}").expect("the template is valid").with_key("line", line);
+        let bar = ProgressBar::new_spinner().with_style(style);
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(250));
+        }
+        Self(bar)
+    }
+
+    /// Does `work` under a stage's name.
+    pub fn during<T>(stage: &'static str, work: impl FnOnce() -> T) -> T {
+        let _progress = Self::start(stage);
+        work()
+    }
+}
+
+/// The stage that shows how much has been read.
+pub const READING: &str = "reading";
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
 }

@@ -7,8 +7,8 @@ use farreach_core::Fragment;
 use rayon::prelude::*;
 
 use crate::{
-    console,
-    input::GraphFiles,
+    console::{self, Progress, READING, count},
+    input::{GraphFiles, Import},
     partition::{Method, Partitioning},
 };
 
@@ -31,25 +31,53 @@ pub struct Fragments {
     /// Their fragments, in the same order.
     pub fragments: Vec<Fragment>,
     /// What the user should be told.
-    pub notices: Vec<String>,
-    /// What they should be told if they use weights.
+    pub receipt: Receipt,
+}
+
+/// What was read, and what was doubtful in it.
+pub struct Receipt {
+    summary: String,
+    notices: Vec<String>,
+    /// These matter only if weights are used.
     pub weight_notices: Vec<String>,
     weight_fault: Option<String>,
 }
 
-impl Fragments {
-    /// Prints the notices. Those about weights are due now only if the fragments are to be kept.
+impl Receipt {
+    /// `edges` is how many are left once repeats are merged.
+    pub fn new(import: Import, edges: usize) -> Self {
+        let graph = &import.graph;
+        let mut parts = vec![count(graph.nodes().len(), "node"), count(edges, "edge")];
+        let [on_nodes, on_edges] = graph.distinct_labels();
+        parts.extend([count(on_nodes, "node label"), count(on_edges, "edge label")]);
+        let mut summary = format!(
+            "read {}; {} merged",
+            parts.join(", "),
+            count(graph.edges().len() - edges, "duplicate edge")
+        );
+        if !import.ignored_columns.is_empty() {
+            summary +=
+                &format!("; columns ignored: {:.300}", console::plain(&import.ignored_columns.join(", ")));
+        }
+        Self {
+            summary,
+            weight_fault: graph.weight_fault().map(String::from),
+            notices: import.notices,
+            weight_notices: import.weight_notices,
+        }
+    }
+
+    /// Prints it. The notices about weights are due now only if the fragments are to be kept.
     pub fn tell(&self, kept: bool) {
+        console::say(&self.summary);
         self.notices.iter().for_each(console::notice);
         if kept {
             self.weight_notices.iter().for_each(console::notice);
-            self.weight_fault.as_deref().into_iter().for_each(tell_weight_fault);
+            self.weight_fault.iter().for_each(|fault| {
+                console::notice(format_args!("queries that use weights will be refused: {fault}"))
+            });
         }
     }
-}
-
-pub fn tell_weight_fault(fault: &str) {
-    console::notice(format_args!("queries that use weights will be refused: {fault}"));
 }
 
 impl ImportArgs {
@@ -70,18 +98,16 @@ impl ImportArgs {
     /// Reads the files, and cuts the fragments in parallel.
     pub fn load(&self, edges: &Path) -> Result<Fragments> {
         self.check_stdin(edges, None)?;
-        let mut import = self.files.read(edges)?;
-        let assignment = self.partitioning.assign(&mut import)?;
-        let split =
-            import.graph.split(assignment.sites.len(), |node| assignment.owner[node.index()].into())?;
-        let fragments =
-            (0..assignment.sites.len()).into_par_iter().filter_map(|site| split.fragment(site)).collect();
-        Ok(Fragments {
-            sites: assignment.sites,
-            fragments,
-            notices: import.notices,
-            weight_notices: import.weight_notices,
-            weight_fault: import.graph.weight_fault().map(String::from),
-        })
+        let mut import = Progress::during(READING, || self.files.read(edges))?;
+        let assignment = Progress::during("assigning sites", || self.partitioning.assign(&mut import))?;
+        let fragments: Vec<Fragment> = Progress::during("making fragments", || {
+            let split =
+                import.graph.split(assignment.sites.len(), |node| assignment.owner[node.index()].into())?;
+            anyhow::Ok(
+                (0..assignment.sites.len()).into_par_iter().filter_map(|site| split.fragment(site)).collect(),
+            )
+        })?;
+        let receipt = Receipt::new(import, fragments.iter().map(|fragment| fragment.counts().edges).sum());
+        Ok(Fragments { sites: assignment.sites, fragments, receipt })
     }
 }

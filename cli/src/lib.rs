@@ -7,9 +7,11 @@ mod ask;
 mod cluster;
 mod connect;
 mod console;
+pub mod generate;
 pub mod import;
 pub mod input;
 mod json;
+mod mapreduce;
 pub mod partition;
 pub mod store;
 
@@ -26,6 +28,13 @@ enum Status {
     No,
     Unknown,
     Error,
+}
+
+impl Status {
+    /// A batch succeeds if every line is true or false.
+    fn of_batch(self) -> Self {
+        if self == Self::No { Self::Yes } else { self }
+    }
 }
 
 /// Runs the command line.
@@ -63,6 +72,14 @@ fn run(command: Command) -> anyhow::Result<Status> {
         Command::Keygen(args) => cluster::keygen(&args),
         Command::Build(args) => cluster::build(&args),
         Command::Link(args) => cluster::link(&args),
+        Command::Bridge(args) => cluster::bridge(&args),
+        Command::Export(args) => cluster::export(&args),
+        Command::Update(args) => cluster::update(&args),
+        Command::Spark(args) => mapreduce::spark(&args),
+        Command::Records(args) => mapreduce::records(&args),
+        Command::Map(args) => mapreduce::map(&args),
+        Command::Reduce(args) => mapreduce::reduce(&args),
+        Command::Generate(args) => generate::generate(&args),
         Command::Status(args) => cluster::status(&args),
     }
 }

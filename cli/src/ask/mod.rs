@@ -6,11 +6,16 @@ mod explain;
 mod list;
 mod pairs;
 mod report;
+mod rounds;
 mod target;
 
+pub use conditions::ConditionArgs;
 pub use explain::{ExplainArgs, explain};
 pub use list::{ListArgs, list};
-pub use pairs::{PairArgs, Question, pairs};
+pub use pairs::{PairArgs, pairs};
+pub use report::{Report, Stats};
+pub use rounds::{Question, Rounds};
+pub use target::Target;
 
 pub const PATTERN_HELP: &str = "\
 Patterns:

@@ -52,14 +52,18 @@ impl TargetArgs {
             (Cluster::open(&self.graph, &self.network, false)?, Vec::new())
         } else {
             let loaded = self.import.load(&self.graph)?;
-            loaded.tell(false);
-            (Cluster::in_memory(loaded.fragments, loaded.sites), loaded.weight_notices)
+            loaded.receipt.tell(false);
+            (Cluster::in_memory(loaded.fragments, loaded.sites), loaded.receipt.weight_notices)
         };
-        Ok(Target { cluster, suggestions_left: SUGGESTIONS, weight_notices, told_labels: HashSet::new() })
+        Ok(Target::new(cluster, weight_notices))
     }
 }
 
 impl Target {
+    pub fn new(cluster: Cluster, weight_notices: Vec<String>) -> Self {
+        Self { cluster, suggestions_left: SUGGESTIONS, weight_notices, told_labels: HashSet::new() }
+    }
+
     /// Gives the notices that a query with these conditions has earned, each once in a run.
     pub fn remark_on(&mut self, conditions: &Conditions, weighted: bool) {
         if weighted {

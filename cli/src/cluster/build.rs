@@ -12,13 +12,14 @@ use anyhow::{Context, Result, ensure};
 use farreach_core::{Fragment, Limits};
 use farreach_transport_quic::{PublicKey, SecretKey};
 
-use super::{DEFAULT_PORT, new_folder::NewFolder};
+use super::DEFAULT_PORT;
 use crate::{
     Status,
-    console::{self, count},
+    console::{self, Progress, READING, count},
+    import::Receipt,
     input::GraphFiles,
     store::{
-        Key,
+        Key, NewFolder,
         cluster_file::{SiteEntry, check_address},
         read_key,
         site_folder::{SETTINGS, Settings, SiteFolder},
@@ -130,11 +131,11 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
 }
 
 fn read(args: &BuildArgs) -> Result<Fragment> {
-    let import = args.files.read(&args.file)?;
-    import.notices.iter().chain(&import.weight_notices).for_each(console::notice);
-    import.graph.weight_fault().into_iter().for_each(crate::import::tell_weight_fault);
-    let fragment = import.graph.to_fragment(|_| false);
+    let import = Progress::during(READING, || args.files.read(&args.file))?;
+    let fragment =
+        Progress::during("making the fragment", || import.graph.to_fragment(|node| import.is_listed(node)));
     let counts = fragment.counts();
+    Receipt::new(import, counts.edges).tell(true);
     let (nodes, edges) = (count(counts.nodes, "node"), count(counts.edges, "edge"));
     console::say(format_args!(
         "the site owns {nodes} and {edges}, and points to {} of others",

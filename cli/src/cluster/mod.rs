@@ -1,17 +1,21 @@
 //! The commands that make, run and look after a cluster.
 
+mod bridge;
 mod build;
+mod changes;
 mod link;
-mod new_folder;
 mod serve;
 mod split;
 mod status;
+mod update;
 
+pub use bridge::{BridgeArgs, ExportArgs, bridge, export};
 pub use build::{BuildArgs, KeygenArgs, build, keygen};
 pub use link::{LinkArgs, link};
 pub use serve::{ServeArgs, UpArgs, serve, up};
 pub use split::{SplitArgs, split};
 pub use status::{StatusArgs, status};
+pub use update::{UPDATE_HELP, UpdateArgs, update};
 
 /// The first port that sites listen on, unless told otherwise.
 const DEFAULT_PORT: u16 = 7400;

@@ -11,13 +11,13 @@ use farreach_core::{Counts, Fragment};
 use farreach_transport_quic::SecretKey;
 use rayon::prelude::*;
 
-use super::{DEFAULT_PORT, new_folder::NewFolder};
+use super::DEFAULT_PORT;
 use crate::{
     Status,
     console::{self, count},
     import::ImportArgs,
     store::{
-        Key,
+        Key, NewFolder,
         cluster_file::{self, ClusterFile, SiteEntry},
         site_folder::{Lock, Settings, SiteFolder},
         sync_folder,
@@ -68,7 +68,7 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
     cluster_file::check_address(&format!("{host}:{}", args.port))?;
     let _locks = lock_old_sites(&args.out)?;
     let loaded = args.import.load(&args.file)?;
-    loaded.tell(true);
+    loaded.receipt.tell(true);
     let sites = loaded.sites.len();
     ensure!(
         usize::from(args.port) + sites <= 1 << 16,

@@ -65,15 +65,32 @@ pub enum Sites {
     Memory(MemTransport<Image>),
     Folder(FolderTransport),
     Remote(QuicTransport),
+    /// Replies that mappers made earlier.
+    Recorded(Box<dyn Transport>),
 }
 
 impl ClusterArgs {
-    pub fn open(&self, to_write: bool) -> Result<Cluster> {
+    pub fn site_names(&self) -> Result<Vec<String>> {
+        self.check()?;
+        Ok(ClusterFile::read(&if self.path.is_dir() {
+            self.path.join(cluster_file::NAME)
+        } else {
+            self.path.clone()
+        })?
+        .names())
+    }
+
+    fn check(&self) -> Result<()> {
         ensure!(
             Cluster::is_at(&self.path),
             "{:?} is neither a cluster.toml nor a folder made by split",
             self.path
         );
+        Ok(())
+    }
+
+    pub fn open(&self, to_write: bool) -> Result<Cluster> {
+        self.check()?;
         Cluster::open(&self.path, &NetworkArgs { no_cache: true, ..self.network.clone() }, to_write)
     }
 }
@@ -119,7 +136,7 @@ impl Cluster {
         )
     }
 
-    fn new(sites: Sites, names: Vec<String>) -> Self {
+    pub fn new(sites: Sites, names: Vec<String>) -> Self {
         Self {
             is_remote: matches!(sites, Sites::Remote(_)),
             coordinator: Coordinator::new(sites),
@@ -133,7 +150,7 @@ impl Cluster {
         let memory = match self.coordinator.transport_mut() {
             Sites::Memory(memory) => memory,
             Sites::Folder(folder) => &mut folder.memory,
-            Sites::Remote(_) => return None,
+            Sites::Remote(_) | Sites::Recorded(_) => return None,
         };
         (0..memory.sites()).find_map(|site| {
             memory.site_mut(site)?.fragment().nodes().find(|name| wanted(name)).map(String::from)
@@ -174,6 +191,7 @@ impl Sites {
             Self::Memory(transport) => transport,
             Self::Folder(transport) => transport,
             Self::Remote(transport) => transport,
+            Self::Recorded(transport) => transport,
         }
     }
 }
@@ -184,6 +202,7 @@ impl Transport for Sites {
             Self::Memory(transport) => transport.sites(),
             Self::Folder(transport) => transport.sites(),
             Self::Remote(transport) => transport.sites(),
+            Self::Recorded(transport) => transport.sites(),
         }
     }
 

@@ -141,6 +141,8 @@ pub struct Import {
     pub weight_notices: Vec<String>,
     /// The edge file's columns or keys that were not used, by header or else by 1-based position.
     pub ignored_columns: Vec<String>,
+    /// The edge file is delimited text, whose lines can be read apart from each other.
+    pub is_table: bool,
     /// Kept for the site file, which is read later.
     text: TextOptions,
     /// By node, whether it has a row in the label or site file. Ends at the last that has.
@@ -173,13 +175,25 @@ impl GraphFiles {
             !(source::is_stdin(edges) && self.labels.as_deref().is_some_and(source::is_stdin)),
             "the edges and the labels cannot both come from standard input"
         );
-        let text = TextOptions { encoding: self.encoding, comments: self.comments.clone() };
-        let mut import = Import { text, ..Import::default() };
+        let mut import = self.begin();
         formats::read_edges(edges, self, &mut import)?;
         if let Some(labels) = &self.labels {
             formats::read_labels(labels, self, &mut import)?;
         }
         Ok(import)
+    }
+
+    /// Reads a label file with no edge file.
+    pub fn read_labels_alone(&self, labels: &Path) -> Result<Import> {
+        let mut import = Import { is_table: true, ..self.begin() };
+        formats::read_labels(labels, self, &mut import).map(|()| import)
+    }
+
+    fn begin(&self) -> Import {
+        Import {
+            text: TextOptions { encoding: self.encoding, comments: self.comments.clone() },
+            ..Import::default()
+        }
     }
 
     /// Whether none of these flags was given.

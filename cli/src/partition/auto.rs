@@ -4,14 +4,19 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use farreach_core::Graph;
 use metis::Idx;
+
+use super::stream;
 
 /// METIS bisects again and again, and complains on standard output if a side comes out empty.
 /// That takes parts of very few nodes, or so many parts that its single-precision shares drift.
 const MIN_NODES_PER_SITE: usize = 8;
 const MAX_METIS_SITES: usize = 4096;
+
+/// METIS takes some 150 bytes and several microseconds an edge on graphs with little locality.
+const MAX_METIS_EDGES: usize = 10_000_000;
 
 const SEED: Idx = 1;
 
@@ -27,24 +32,29 @@ pub(super) fn assign(graph: &Graph, sites: u16) -> Result<Vec<u16>> {
     if links.neighbours.is_empty() || nodes < count * MIN_NODES_PER_SITE || count > MAX_METIS_SITES {
         return Ok(links.slice(count));
     }
+    if graph.edges().len() > MAX_METIS_EDGES {
+        return Ok(stream::assign(&links, count));
+    }
     let mut parts = vec![0; nodes];
     let _alone = METIS.lock().unwrap_or_else(PoisonError::into_inner);
-    metis::Graph::new(1, sites.into(), &links.starts, &links.neighbours)?
-        .set_option(metis::option::Seed(SEED))
-        .part_kway(&mut parts)
-        .context("METIS could not split the graph; use --partition hash")?;
-    Ok(parts.into_iter().map(|part| part as u16).collect())
+    let metis = metis::Graph::new(1, sites.into(), &links.starts, &links.neighbours)?
+        .set_option(metis::option::Seed(SEED));
+    Ok(match metis.part_kway(&mut parts) {
+        Ok(_) => parts.into_iter().map(|part| part as u16).collect(),
+        // It ran out of memory.
+        Err(_) => stream::assign(&links, count),
+    })
 }
 
 /// The graph as METIS needs it: every edge in both directions, with no repeats and no self-loops.
-struct Links {
+pub(super) struct Links {
     /// Where each node's neighbours start, and where the last one's end.
     starts: Vec<Idx>,
     neighbours: Vec<Idx>,
 }
 
 impl Links {
-    fn of(graph: &Graph) -> Result<Self> {
+    pub fn of(graph: &Graph) -> Result<Self> {
         let nodes = graph.nodes().len();
         ensure!(
             nodes.max(graph.edges().len()) < Idx::MAX as usize / 2,
@@ -70,7 +80,7 @@ impl Links {
     }
 
     fn without_repeats(mut self) -> Self {
-        let nodes = self.starts.len() - 1;
+        let nodes = self.nodes();
         let mut last_seen_from = vec![Idx::MAX; nodes];
         let mut kept = 0;
         for node in 0..nodes {
@@ -89,6 +99,14 @@ impl Links {
         self
     }
 
+    pub fn nodes(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn of_node(&self, node: usize) -> &[Idx] {
+        &self.neighbours[self.list(node)]
+    }
+
     fn list(&self, node: usize) -> std::ops::Range<usize> {
         self.starts[node] as usize..self.starts[node + 1] as usize
     }
@@ -96,7 +114,7 @@ impl Links {
     /// Cuts a depth-first order into equal runs, which keeps most nodes with a neighbour.
     fn slice(&self, sites: usize) -> Vec<u16> {
         const UNSEEN: u16 = u16::MAX;
-        let nodes = self.starts.len() - 1;
+        let nodes = self.nodes();
         let mut owner = vec![UNSEEN; nodes];
         let mut stack: Vec<_> = (0..nodes as Idx).rev().collect();
         let mut placed = 0;

@@ -1,6 +1,7 @@
 //! Decides which site owns each node. No answer depends on the choice, only traffic and time.
 
 mod auto;
+mod stream;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -86,6 +87,6 @@ impl Partitioning {
 }
 
 /// XXH64 of the name with seed 0, modulo the number of sites, which is at least 1.
-fn site_by_hash(name: &str, sites: u16) -> u16 {
+pub(crate) fn site_by_hash(name: &str, sites: u16) -> u16 {
     (xxh64(name.as_bytes(), 0) % u64::from(sites)) as u16
 }

@@ -4,6 +4,7 @@ pub mod cache;
 pub mod cluster_file;
 mod image;
 mod journal;
+mod new_folder;
 pub mod site_folder;
 
 use std::{
@@ -16,6 +17,7 @@ use anyhow::{Context, Result, ensure};
 use farreach_transport_quic::{KeyError, PublicKey, SecretKey};
 pub use image::Image;
 pub use journal::FileJournal;
+pub use new_folder::NewFolder;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::console;

@@ -11,6 +11,7 @@ pub const GRAPHS: &[(&str, Option<&str>, &[&str])] = &[
     ("email.txt", Some("email.labels.txt"), &["reach", "bounded", "via"]),
     ("flights.csv", Some("flights.labels.csv"), &["via", "edges", "mixed"]),
     ("notredame.txt.gz", None, &["reach", "bounded"]),
+    ("ny-roads.gr.gz", None, &["weighted"]),
     ("slashdot.txt.gz", None, &["reach", "bounded"]),
     ("wikispeedia.tsv.gz", Some("wikispeedia.labels.tsv"), &["via"]),
     ("wordnet.tsv.gz", None, &["edges"]),

@@ -4,9 +4,13 @@ mod cases;
 mod cluster;
 mod failures;
 mod federation;
+mod firmware;
+mod mapreduce;
 mod namespaces;
 mod queries;
 mod readme;
+mod suites;
+mod updates;
 
 use std::{
     io::Write,

@@ -139,3 +139,115 @@ fn a_closed_pipe_ends_the_command_quietly() {
     assert_eq!(output.status.code(), Some(141));
     assert!(!String::from_utf8_lossy(&output.stderr).contains("error"));
 }
+
+#[test]
+fn weights_are_refused_with_their_line_only_when_used() {
+    let ask = |flags: &[&str], edges| {
+        run(&[&["distance", "-", "a", "c"], flags], &format!("from,to,weight\na,b,0.1\n{edges}"))
+    };
+    ask(&["--weighted"], "b,c,0.2\na,c,7").gives(0, "0.3");
+    for bad in ["b,c,-2", "b,c,heavy"] {
+        ask(&["--weighted"], bad).gives(2, "error").says("line 3");
+        ask(&[], bad).gives(0, "2");
+    }
+}
+
+#[test]
+fn a_path_shows_each_steps_site_label_and_direction() {
+    let path = |flags: &[&str]| {
+        run(
+            &[&["path", "-", "a", "c", "--sites=1", "--edges=p/^q", "--weighted"], flags],
+            "from,to,label,weight\na,b,p,1.5\nc,b,q,2",
+        )
+    };
+    path(&[]).gives(0, "a -[p 1.5 @0]-> b <-[q 2 @0]- c");
+    let line = path(&["--json"]).json().remove(0);
+    assert_eq!((&line["path"], &line["distance"]), (&json!(["a", "b", "c"]), &json!(3.5)));
+    assert_eq!(
+        line["steps"][1],
+        json!({"to": "c", "site": "0", "label": "q", "direction": "backward", "weight": 2})
+    );
+}
+
+#[test]
+fn lists_can_be_limited_and_counted() {
+    on_figure1("list", &["--to", "Walt", "--count"]).gives(0, "2");
+    assert_eq!(on_figure1("list", &["--from", "Ann", "--limit", "3"]).out.lines().count(), 3);
+    let lines = on_figure1("list", &["--from", "Mark", "--json", "--limit", "2"]).json();
+    assert_eq!(
+        lines,
+        [
+            json!({"node": "Mark"}),
+            json!({"count": 1, "withheld": 0, "complete": true, "limit_reached": false})
+        ]
+    );
+    on_figure1("list", &["--from", "Nobody"]).gives(2, "").says("Nobody");
+}
+
+#[test]
+fn odd_names_stay_text_in_every_output() {
+    let (odd, edges) = (
+        "x\"\\\n\u{1b}[2J&lt;\u{9b}",
+        "from,to\na,\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\"\n\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\",b\n",
+    );
+    let ask =
+        |command, flags: &[&str]| run(&[&[command, "-", "--partition=hash", "--sites=9"], flags], edges);
+    assert_eq!(ask("path", &["a", "b", "--json"]).json()[0]["path"][1], odd);
+    assert_eq!(ask("list", &["--from", "a"]).out.lines().count(), 3);
+    let dot = ask("explain", &["a", "b", "--dot"]);
+    assert!(dot.out.contains(r#"label="x(\"x\\\"\\\\\\n\\u001b[2J&amp;lt;\\u009b\")""#), "{}", dot.out);
+    for ran in [
+        dot,
+        ask("path", &["a", "b"]),
+        ask("path", &["a", "b", "--json"]),
+        ask("explain", &["a", "b"]),
+        ask("query", &["a", &odd.to_uppercase()]),
+    ] {
+        assert!(!(ran.out + &ran.err).contains(['\u{1b}', '\u{9b}']));
+    }
+}
+
+#[test]
+fn import_says_what_it_read() {
+    let ran = run(&[&["query", "-", "a", "b"]], "from,to,label,colour\na,b,p,red\na,b,p,blue\nb,c,q,red");
+    ran.says(
+        "read 3 nodes, 2 edges, 0 node labels, 2 edge labels; 1 duplicate edge merged; columns ignored: ",
+    )
+    .says("colour");
+}
+
+#[test]
+fn a_generated_graph_is_repeatable_and_can_be_queried() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name).to_str().unwrap().to_string();
+    let generate = |out: &str, more: &[&str]| {
+        run(
+            &[
+                &["generate", "--nodes=300", "--edges=900", "--labels=9", "--seed=4", "--out", &path(out)],
+                more,
+            ],
+            "",
+        )
+    };
+    generate("one", &[]).gives(0, "");
+    generate("one", &[]).gives(2, "").says("--force");
+    generate("two", &["--queries=20"]).gives(0, "");
+    assert_eq!(std::fs::read(path("one/edges.tsv")).unwrap(), std::fs::read(path("two/edges.tsv")).unwrap());
+    for class in ["reach", "bounded", "via"] {
+        let ran = run(
+            &[&[
+                "query",
+                &path("two/edges.tsv"),
+                "--labels",
+                &path("two/labels.tsv"),
+                "--batch",
+                &path(&format!("two/{class}.jsonl")),
+            ]],
+            "",
+        );
+        assert_eq!(
+            (ran.says("300 nodes, 900 edges, 9 node labels").status, ran.out.lines().count()),
+            (0, 20)
+        );
+    }
+}

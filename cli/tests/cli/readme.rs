@@ -14,8 +14,7 @@ fn check(page: &str) -> usize {
     for example in &examples {
         let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
         let command = command.replace("cargo run --release --", "farreach");
-        let ran =
-            run_command(shell(&["-c", &command]).current_dir(root()), "");
+        let ran = run_command(shell(&["-c", &command]).current_dir(root()), "");
         assert_eq!(ran.out.trim_end(), expected.trim_end(), "{command}: {}", ran.err);
     }
     examples.len()
@@ -36,9 +35,13 @@ fn run_scripts(page: &str) -> Vec<String> {
         let (folder, port) = (tempfile::tempdir().unwrap(), crate::cluster::ports(5));
         std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples")).unwrap();
         let script = script.replace("--out demo", &format!("--out demo --port {port}"));
-        let script = script.replace(":7501", &format!(":{}", port + 3)).replace(":7502", &format!(":{}", port + 4));
+        let script =
+            script.replace(":7501", &format!(":{}", port + 3)).replace(":7502", &format!(":{}", port + 4));
         let script = format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}");
-        let ran = run_command(shell(&["-ec", &script]).env("XDG_CACHE_HOME", folder.path()).current_dir(&folder), "");
+        let ran = run_command(
+            shell(&["-ec", &script]).env("XDG_CACHE_HOME", folder.path()).current_dir(&folder),
+            "",
+        );
         assert_eq!(ran.status, 0, "{script}: {}", ran.err);
         ran.out.lines().last().unwrap().to_string()
     };
@@ -56,4 +59,9 @@ fn shell(args: &[&str]) -> Command {
     let mut shell = Command::new("bash");
     shell.args(args).env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()));
     shell
+}
+
+#[test]
+fn the_scripts_for_changes_and_filters_run_as_written() {
+    assert_eq!([run_scripts("docs/changes.md"), run_scripts("docs/mapreduce.md")], [["true"]; 2]);
 }

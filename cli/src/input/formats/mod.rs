@@ -28,6 +28,7 @@ pub(super) fn read_edges(path: &Path, files: &GraphFiles, import: &mut Import) -
     };
     let format = format.filter(|&format| Separator::of_format(format).is_none());
     check_flags(&source.name, format, files)?;
+    import.is_table = format.is_none();
     let Some(format) = format else { return edges::read(source, files, import) };
     let mut sink = Sink::new(&source.name, files.undirected, import);
     let read = match format {

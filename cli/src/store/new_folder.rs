@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
-use crate::store::{parent, sync_folder};
+use super::{parent, sync_folder};
 
 /// Files are made in a hidden draft, which is removed unless it is published.
 pub struct NewFolder {
