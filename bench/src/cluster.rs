@@ -22,15 +22,24 @@ pub fn program(role: &str) -> Result<Command> {
     Ok(command)
 }
 
-/// Runs a command to its end, and returns its standard output.
-pub fn output(command: &mut Command) -> Result<String> {
-    let output = command.output()?;
-    ensure!(
-        matches!(output.status.code(), Some(0 | 1)),
-        "{command:?} failed: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    Ok(String::from_utf8(output.stdout)?)
+/// A command that has run to its end.
+pub struct Finished {
+    pub out: String,
+    pub err: String,
+    pub seconds: f64,
+    pub peak_mib: f64,
+}
+
+/// The last words of this program when it has acted as the command.
+pub const PEAK: &str = "peak MiB ";
+
+pub fn measured(command: &mut Command) -> Result<Finished> {
+    let (output, micros) = crate::measure::timed(|| command.output());
+    let output = output?;
+    let (out, err) = (String::from_utf8(output.stdout)?, String::from_utf8(output.stderr)?);
+    ensure!(matches!(output.status.code(), Some(0 | 1)), "{command:?} failed: {err}");
+    let peak_mib = err.rsplit_once(PEAK).and_then(|last| last.1.trim().parse().ok()).unwrap_or(f64::NAN);
+    Ok(Finished { out, err, seconds: micros / 1e6, peak_mib })
 }
 
 /// A server, which is killed when this is dropped.
@@ -84,7 +93,7 @@ impl Cluster {
     pub fn start(edges: &Path, flags: &[&str]) -> Result<Self> {
         let home = tempfile::tempdir()?;
         let folder = home.path().join("cluster");
-        output(program("farreach")?.arg("split").arg(edges).args(flags).arg("--out").arg(&folder))?;
+        measured(program("farreach")?.arg("split").arg(edges).args(flags).arg("--out").arg(&folder))?;
         let entries = ClusterFile::read(&folder.join("cluster.toml"))?.sites;
         let serve = |name: &str| {
             Process::start(program("farreach")?.arg("serve").arg(site_path(&folder, name)).args([
@@ -100,6 +109,17 @@ impl Cluster {
 
     pub fn addresses(&self) -> Vec<SocketAddr> {
         self.sites.iter().map(|site| site.address).collect()
+    }
+
+    /// A cluster file with the addresses that the sites got.
+    pub fn file(&self) -> Result<PathBuf> {
+        let (path, mut entries) =
+            (self.folder.join("running.toml"), ClusterFile::read(&self.folder.join("cluster.toml"))?.sites);
+        entries
+            .iter_mut()
+            .zip(&self.sites)
+            .for_each(|(entry, site)| entry.address = site.address.to_string());
+        ClusterFile::write(&path, "admin.key", entries).map(|()| path)
     }
 
     /// A transport that finds the sites at these addresses, which may be those of relays.

@@ -12,7 +12,7 @@ use crate::{
     echo::Echo,
     measure::{Sample, heading, row, timed},
     relay::Relays,
-    whole::Whole,
+    whole::{Rows, Walker},
 };
 
 const GRAPH: &str = "notredame.txt.gz";
@@ -22,15 +22,16 @@ fn cases(data: &Data, count: usize) -> Result<Vec<(Query<'static>, bool)>> {
     let graph = data.read(GRAPH)?.graph;
     let (names, mut whole, mut random) = (
         graph.nodes().map(|node| node.1).collect::<Vec<_>>(),
-        Whole::new(&graph),
+        Walker::new(graph.nodes().len()),
         fastrand::Rng::with_seed(2),
     );
+    let rows = Rows::of(&graph);
     let pairs = (0..count).map(|_| [0; 2].map(|_| random.usize(..names.len())));
     Ok(pairs
         .map(|[from, to]| {
             (
                 Query::new(names[from].to_string(), names[to].to_string()),
-                whole.breadth_first(from as u32, to as u32),
+                whole.breadth_first(&rows, from as u32, to as u32, u64::MAX),
             )
         })
         .collect())

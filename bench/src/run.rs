@@ -1,14 +1,24 @@
-//! The benchmark command. Each benchmark checks its contestants' answers against each other, and
-//! prints Markdown tables.
+//! The benchmark command. Every benchmark checks its contestants' answers against each other.
 
+mod arena;
 mod cluster;
 mod data;
 mod echo;
+mod heap;
+mod import;
+mod local;
 mod measure;
 mod network;
+mod peers;
+mod race;
+mod record;
 mod relay;
-mod warm;
+mod rivals;
+mod scale;
+mod spark;
+mod update;
 mod whole;
+mod workload;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -17,43 +27,83 @@ use clap::{Parser, ValueEnum};
 
 #[derive(Parser)]
 struct Args {
-    /// Which benchmarks to run [default: all]
+    /// Which to run [default: those that print tab-separated values, for report.py]
     benchmarks: Vec<Benchmark>,
 
-    /// The folder that has the graphs
+    /// The folder that has a `graphs` folder
     #[arg(long, env = "FARREACH_DATA")]
     data: PathBuf,
+
+    /// Only this one of the real graphs. May be repeated
+    #[arg(long, value_name = "NAME")]
+    graph: Vec<String>,
 
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+/// Those up to `Scale` print tab-separated values, and the others Markdown.
+#[derive(Clone, Copy, PartialEq, PartialOrd, ValueEnum)]
 enum Benchmark {
     /// Warm queries in one process, against searches of the whole graph
-    Warm,
-    /// Warm reach over QUIC, against a bare echo, with and without delay
+    Local,
+    /// The same for reach through `query --batch`
+    Batch,
+    /// The real graphs over QUIC, against the paper's baselines
+    Real,
+    /// The paper's experiments on sites, sizes and patterns
+    Section7,
+    /// Against Ladybug, DuckDB and Oxigraph. Needs the packages in bench/requirements.txt
+    Peers,
+    /// 2.5M nodes and 20M edges over 10 sites
+    Scale,
+    /// Warm reach from separate processes, against a bare echo
     Network,
     /// A million queries from 64 clients, and the sites' memory
     Load,
+    /// Reading and splitting up to 20M edges
+    Import,
+    /// Changes, against splitting afresh
+    Update,
+    /// The MapReduce job, beside running sites. Needs Spark
+    Spark,
 }
 
 fn main() -> Result<ExitCode> {
-    // Benchmarks start their servers as further processes of this program.
+    // Benchmarks start their servers and commands as further processes of this program.
     match std::env::var(cluster::ROLE).as_deref() {
-        Ok("farreach") => return Ok(farreach::main()),
+        Ok("farreach") => {
+            let status = farreach::main();
+            eprintln!("{}{}", cluster::PEAK, cluster::memory_mib("self", "VmHWM:"));
+            return Ok(status);
+        }
         Ok("echo") => return echo::serve().map(|()| ExitCode::SUCCESS),
         _ => {}
     }
-    let args = Args::parse();
-    let data = data::Data::new(&args.data);
-    for benchmark in if args.benchmarks.is_empty() { Benchmark::value_variants() } else { &args.benchmarks } {
+    let mut args = Args::parse();
+    let data = data::Data::new(&args.data, args.graph);
+    if args.benchmarks.is_empty() {
+        args.benchmarks
+            .extend(Benchmark::value_variants().iter().filter(|&&benchmark| benchmark <= Benchmark::Scale));
+    }
+    if args.benchmarks.iter().any(|&benchmark| benchmark <= Benchmark::Scale) {
+        println!("{}", record::HEADER);
+    }
+    for benchmark in args.benchmarks {
         match benchmark {
-            Benchmark::Warm => warm::run(&data)?,
-            Benchmark::Network => network::latency(&data)?,
-            Benchmark::Load => network::load(&data)?,
-        }
+            Benchmark::Local => local::run(&data),
+            Benchmark::Batch => local::batch(&data),
+            Benchmark::Real => race::real_graphs(&data),
+            Benchmark::Section7 => race::section7(),
+            Benchmark::Peers => peers::run(&data),
+            Benchmark::Scale => scale::run(2_500_000, 20_000_000),
+            Benchmark::Network => network::latency(&data),
+            Benchmark::Load => network::load(&data),
+            Benchmark::Import => import::run(),
+            Benchmark::Update => update::run(&data),
+            Benchmark::Spark => spark::run(),
+        }?;
     }
     Ok(ExitCode::SUCCESS)
 }

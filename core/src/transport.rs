@@ -46,6 +46,11 @@ forward_transport!(Box<T>);
 pub struct SiteId(pub(crate) u32);
 
 impl SiteId {
+    /// The site at this place.
+    pub fn new(index: u32) -> Self {
+        Self(index)
+    }
+
     /// The place, from 0.
     pub fn index(self) -> usize {
         self.0 as usize
@@ -66,6 +71,11 @@ pub struct Ticket {
 }
 
 impl Ticket {
+    /// A ticket for driving a transport with no coordinator, as its tests may.
+    pub fn new(site: SiteId, serial: u64) -> Self {
+        Self { site, serial }
+    }
+
     /// The site that the request is for.
     pub fn site(self) -> SiteId {
         self.site

@@ -45,7 +45,7 @@ pub fn write(out: &mut impl Write, explanation: &Explanation, notation: &Notatio
 
     writeln!(
         out,
-        "digraph farreach {{\n  rankdir=LR; fontname=Helvetica; label={};",
+        "digraph farreach {{\n  rankdir=LR; newrank=true; nodesep=0.7; fontname=Helvetica; label={};",
         quoted(&explanation.answer.to_string())
     )?;
     writeln!(out, "  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=Helvetica];")?;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use farreach_core::{Counts, SiteStatus};
+use farreach_core::{Counts, FailureKind, SiteStatus};
 use unicode_width::UnicodeWidthStr;
 
 use crate::{Status, connect::ClusterArgs, console, json::Object};
@@ -70,9 +70,9 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
             }
             Err(failure) => writeln!(
                 out,
-                "{}  down: {}",
+                "{}  {}: {}",
                 COUNTS.map(|_| format!("{:>13}", "-")).join(" "),
-                console::plain(&failure.to_string())
+                if failure.kind() == FailureKind::Denied { "denied" } else { "down" }, console::plain(&failure.to_string())
             )?,
         }
     }

@@ -18,7 +18,7 @@ use crate::{
     store::NewFolder,
 };
 pub use edges::{Model, each_edge};
-pub use patterns::{Size, pattern};
+pub use patterns::{Shape, Size, pattern};
 
 #[derive(clap::Args)]
 pub struct GenerateArgs {
@@ -131,9 +131,9 @@ fn write_queries(
             write!(out, r#", "within": {}"#, args.within)?;
         }
         if let Some(inexact) = &mut inexact {
-            let (text, transitions) = pattern(args.size, args.labels, random);
-            **inexact += u32::from(transitions != args.size.transitions());
-            write!(out, r#", "via": "{text}""#)?;
+            let shape = pattern(args.size, args.labels, random);
+            **inexact += u32::from(shape.transitions() != args.size.transitions());
+            write!(out, r#", "via": "{}""#, shape.text)?;
         }
         writeln!(out, "}}")?;
     }

@@ -30,8 +30,26 @@ impl Size {
     }
 }
 
-/// A pattern over the labels `L0` to `L{labels - 1}`, and its number of transitions.
-pub fn pattern(size: Size, labels: u32, random: &mut Rng) -> (String, u32) {
+/// A pattern and its automaton. Sets of states are bit masks, without the start and the final state.
+pub struct Shape {
+    pub text: String,
+    /// Per state, the numbers of the labels that it takes.
+    pub tests: Vec<Vec<u32>>,
+    pub first: u64,
+    pub follow: Vec<u64>,
+    pub last: u64,
+    pub nullable: bool,
+}
+
+impl Shape {
+    pub(super) fn transitions(&self) -> u32 {
+        self.follow.iter().chain([&self.first, &self.last]).map(|states| states.count_ones()).sum::<u32>()
+            + u32::from(self.nullable)
+    }
+}
+
+/// A pattern over the labels `L0` to `L{labels - 1}`, as near to the size as could be found.
+pub fn pattern(size: Size, labels: u32, random: &mut Rng) -> Shape {
     let mut chosen =
         Vec::from_iter(distinct(size.pattern_labels.min(labels).into(), labels.into(), |bound| {
             random.u64(..bound)
@@ -39,35 +57,33 @@ pub fn pattern(size: Size, labels: u32, random: &mut Rng) -> (String, u32) {
     random.shuffle(&mut chosen);
     // With more labels than states, a state takes any of several.
     let count = size.states as usize - 2;
-    let test = |state: usize| match Vec::from_iter(
-        chosen.iter().skip(state % chosen.len()).step_by(count.max(1)).map(|label| format!("L{label}")),
-    ) {
+    let test = |state: usize| {
+        chosen.iter().skip(state % chosen.len()).step_by(count).map(|&label| label as u32).collect()
+    };
+    let tests: Vec<Vec<u32>> = (0..count).map(test).collect();
+    let texts = tests.iter().map(|test| match Vec::from_iter(test.iter().map(|label| format!("L{label}"))) {
         one if one.len() == 1 => one.concat(),
         several => format!("({})", several.join("|")),
-    };
-    let tests: Vec<String> = (0..count).map(test).collect();
+    });
+    let texts: Vec<String> = texts.collect();
 
-    let mut best = (String::new(), u32::MAX);
-    for _ in 0..TRIES {
+    let mut draw = || {
         let mut shaper = Shaper {
             follow: vec![0; count],
             odds: [random.f64(), random.f64() / 2.0],
             random,
-            tests: &tests,
+            tests: &texts,
         };
-        let whole = shaper.part(0, count);
-        let inner: u32 = shaper.follow.iter().map(|next| next.count_ones()).sum();
-        let transitions =
-            whole.first.count_ones() + inner + whole.last.count_ones() + u32::from(whole.nullable);
-        if best.0.is_empty() || transitions.abs_diff(size.transitions()) < best.1.abs_diff(size.transitions())
-        {
-            best = (whole.text, transitions);
-        }
-        if transitions == size.transitions() {
-            break;
+        let Part { text, first, last, nullable } = shaper.part(0, count);
+        Shape { text, tests: Vec::new(), first, follow: shaper.follow, last, nullable }
+    };
+    let (mut best, miss) = (draw(), |shape: &Shape| shape.transitions().abs_diff(size.transitions()));
+    for _ in 0..TRIES {
+        if miss(&best) > 0 {
+            best = std::cmp::min_by_key(best, draw(), miss);
         }
     }
-    best
+    Shape { tests, ..best }
 }
 
 struct Shaper<'a> {
@@ -135,7 +151,8 @@ mod tests {
     fn patterns_have_the_size_asked_for() {
         for states in 4..=18 {
             let size = Size { states, transitions: None, pattern_labels: 8 };
-            let (text, transitions) = pattern(size, 50, &mut Rng::with_seed(states.into()));
+            let shape = pattern(size, 50, &mut Rng::with_seed(states.into()));
+            let (text, transitions) = (&shape.text, shape.transitions());
             let labels: HashSet<_> =
                 text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
             assert_eq!((transitions, labels.len()), (2 * states, 8), "{text}");
@@ -143,8 +160,9 @@ mod tests {
         }
         // One state that loops has the paper's three transitions, and a fourth for the empty word.
         assert_eq!(
-            pattern(Size { states: 3, transitions: Some(4), pattern_labels: 1 }, 1, &mut Rng::with_seed(0)),
-            ("L0*".into(), 4)
+            pattern(Size { states: 3, transitions: Some(4), pattern_labels: 1 }, 1, &mut Rng::with_seed(0))
+                .text,
+            "L0*"
         );
     }
 }

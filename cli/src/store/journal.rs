@@ -26,7 +26,7 @@ pub fn checksum(image: &[u8]) -> Checksum {
 }
 
 /// The edits of a journal that continues `base`, and the length of the part that holds them. A
-/// last record that is not whole was never acknowledged, and is left out.
+/// last record that is not whole is taken for a write that a crash cut short, and is left out.
 pub fn parse(bytes: &[u8], base: Checksum) -> Result<(Vec<&[u8]>, u64)> {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else {
         bail!("it is damaged, or of a later format version than 1")

@@ -179,6 +179,9 @@ impl SiteFolder {
         let mut site = Site::new(fragment).with_limits(limits).with_private_interior(self.settings.private);
         let replay = |records: Vec<u8>| -> Result<u64> {
             let (edits, length) = journal::parse(&records, journal::checksum(image.as_ref()))?;
+            if (1..records.len() as u64).contains(&length) {
+                tracing::warn!("the last record of {journal_path:?} is not whole, as after a crash, and is dropped");
+            }
             edits.into_iter().try_for_each(|edit| site.replay(edit))?;
             Ok(length)
         };

@@ -58,14 +58,23 @@ fn linking_makes_one_graph_and_reports_what_it_cannot_link() {
     let problems = "no owner: lost, pointed to by p0, p2\nseveral owners: twice, owned by p1, p2\nlinked 3 sites: 2 in-nodes";
     cluster.run("link", &[], "").gives(1, problems).says("--leaves");
     cluster.run("query", &["e", "d", "--via", "A _ C"], "").gives(0, "true");
-    cluster.run("query", &["e", "d", "--via", "A _ D"], "").gives(3, "unknown").says("\"lost\"");
-    cluster.run("query", &["a", "d", "--via", "_ D"], "").gives(1, "false");
+    cluster.run("query", &["u", "a"], "").gives(3, "unknown").says("\"lost\"");
+    cluster.run("query", &["a", "d", "--via", "D"], "").gives(1, "false");
     cluster.run("query", &["d", "e", "--edges", "^_+"], "").gives(0, "true");
     cluster.run("query", &["v", "d"], "").gives(3, "unknown").says("more than one site owns \"twice\"");
 
     assert_eq!(cluster.run("link", &["--leaves"], "").status, 1);
     cluster.run("query", &["u", "a"], "").gives(1, "false");
     cluster.run("distance", &["e", "lost"], "").gives(0, "1");
+}
+
+#[test]
+fn a_name_with_two_owners_is_found_though_no_site_points_to_it() {
+    let (cluster, _sites) = federate(&[("a,twice\ntwice,b", "b,B"), ("twice,z", "z,Z")], &[]);
+    cluster.run("link", &[], "").gives(1, "several owners: twice, owned by p0, p1\nlinked 2 sites: 0 in-nodes");
+    cluster.run("query", &["a", "z"], "").gives(3, "unknown").says("more than one site owns \"twice\"");
+    cluster.run("list", &["--from", "a", "--count"], "").gives(3, "3");
+    cluster.run("query", &["a", "b"], "").gives(0, "true");
 }
 
 #[test]

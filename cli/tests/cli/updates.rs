@@ -104,6 +104,18 @@ fn a_site_that_is_down_or_read_only_blocks_only_the_changes_that_need_it() {
 }
 
 #[test]
+fn a_move_that_fails_half_way_says_what_it_applied() {
+    let cluster = Cluster::figure1();
+    let changes = r#"{"op": "remove-node", "node": "Ann"}
+        {"op": "add-node", "node": "Ann", "site": "DC3"}"#;
+    let obstacle = cluster.site("DC3").join("journal.part");
+    fs::create_dir(&obstacle).unwrap();
+    cluster.run_on_folder("update", &["-"], changes).gives(2, "").says("site DC3").says("applied at DC1.");
+    fs::remove_dir(obstacle).unwrap();
+    cluster.run_on_folder("update", &["-"], changes).gives(0, "2 changes applied, at DC3");
+}
+
+#[test]
 fn two_writers_at_once_lose_nothing() {
     for serves in [true, false] {
         let cluster = Cluster::figure1();
@@ -171,7 +183,7 @@ fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
         thread::scope(|scope| {
             scope.spawn(move || (thread::sleep(pause), drop(dc3)));
             for _ in 0..1_000 {
- let batch = next;
+                let batch = next;
                 let share = (0..SHARE).map(|node| ("Mark".to_string(), format!("{batch}-{node}")));
                 let changes = add_edges(share.chain([("Ann".to_string(), format!("{batch}-0"))]));
                 // The new nodes would go beside Ann as readily as beside Mark.

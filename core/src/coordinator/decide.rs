@@ -34,6 +34,8 @@ pub(super) struct End {
     known: bool,
     owners: u32,
     on_boundary: bool,
+    /// A node that this end's owner has in dispute.
+    dispute: Option<u32>,
 }
 
 impl Engine {
@@ -205,6 +207,7 @@ impl<'a> Case<'a> {
             for (end, standing) in found.iter_mut().zip(Standing::unpack(ends.roles)) {
                 end.known |= standing != Standing::Absent;
                 end.owners += u32::from(standing.is_owned());
+                end.dispute = end.dispute.or(self.system.numbering.join.disputes[ends.site.index()].filter(|_| standing.is_owned()));
                 end.on_boundary |= matches!(standing, Standing::InNode | Standing::Virtual);
             }
         }
@@ -231,6 +234,9 @@ impl<'a> Case<'a> {
         if from.owners == 0 {
             return Some(self.unowned(name));
         }
+        if let Some(node) = from.dispute {
+ return Some(self.gap_at(node));
+ }
         // What a silent owner last said of its labels is still reason to doubt a hint.
         if let Some(&(_, node)) =
             join.stale.iter().find(|stale| self.plan.has_via && self.replied[stale.0.index()])

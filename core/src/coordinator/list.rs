@@ -108,10 +108,7 @@ fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, Error> {
     // Going backward, an unlinked edge hides the very variable that would have shown it.
     let gap = match list.backward {
         true => case.hidden_edge(),
-        false => reached
-            .iter()
-            .map(|reached| reached.0.node)
-            .find(|&node| !matches!(join.owner(node), Owner::Site(_))),
+        false => reached.iter().find_map(|reached| join.obstacle(reached.0.node)),
     };
     let doubt = doubt.or_else(|| gap.map(|node| case.gap_at(node))).or_else(|| case.unseen_walks(end, name));
 

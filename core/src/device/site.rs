@@ -126,7 +126,8 @@ impl Responder<'_> {
                 Ask::Survey(name) if wire::is_administrative(request) => self.survey(name),
                 Ask::Expect(_) | Ask::Hold { .. } | Ask::Release => {}
                 Ask::Edit(_) => return Err(Refusal::ReadOnly),
-                Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => return Err(Refusal::Unsupported),
+                Ask::Census { .. } => self.out.put_value(&Part::Absent),
+ Ask::Reveal { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => return Err(Refusal::Unsupported),
             }
         }
         Ok(())

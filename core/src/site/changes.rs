@@ -1,12 +1,13 @@
 //! The side of a site that takes changes: whose turn it is to write, and what has been written.
 
 use alloc::{string::String, vec::Vec};
+use xxhash_rust::xxh64::xxh64;
 
 use crate::{
     Fragment, Limit, Limits, Shared,
     edit::Overlay,
     fragment::View,
-    wire::{self, Ask, DecodeError, Part, Refusal, Sink, edit::Op},
+    wire::{self, Ask, Bytes, DecodeError, Part, Refusal, Sink, edit::Op},
 };
 
 /// Where a [`Site`](super::Site) stores its changes. A site that has none is read-only.
@@ -43,7 +44,8 @@ pub(super) struct Changes {
     pub rebuilt: Option<Shared<Fragment>>,
     /// Edits that no image has yet. A change takes up to three, and one rebuild serves them all.
     pub pending: Option<Shared<Overlay>>,
-    pub count: u64,
+    /// A hash of all the edits so far.
+    pub history: u64,
     writer: Option<u64>,
 }
 
@@ -56,7 +58,7 @@ impl Changes {
     pub fn apply(&mut self, first: View<'_>, edit: &[u8]) {
         let view = self.rebuilt.as_ref().map_or(first, |rebuilt| rebuilt.view());
         Shared::make_mut(self.pending.get_or_insert_default()).apply(view, edit);
-        self.count += 1;
+        self.history = xxh64(edit, self.history);
     }
 
     pub fn rebuild(&mut self, first: View<'_>) {
@@ -98,7 +100,7 @@ impl Changes {
                 }
                 Ask::Turn { .. } => {
                     reply.put_value(&Part::Taken {
-                        progress: self.writer.unwrap_or(0).wrapping_add(self.count),
+                        progress: self.writer.unwrap_or(0).wrapping_add(self.history),
                     });
                     break;
                 }
@@ -118,7 +120,19 @@ impl Changes {
                         labels: labels.as_ref().map_or(0, Vec::len) as u64,
                     }));
                     labels.into_iter().flatten().for_each(|label| reply.put_value(&Part::Label(label)));
-                    limits.check(Limit::ReplyBytes, reply.len() + 4).map_err(Refusal::Limit)?;
+                }
+                Ask::Census { seed } => {
+                    self.rebuild(first);
+                    let fragment = self.view(first).fragment();
+                    let hashes: Vec<u8> = fragment.nodes().flat_map(|name| xxh64(name.as_bytes(), seed).to_be_bytes()).collect();
+                    reply.put_value(&Part::Chunk(Bytes(&hashes)));
+                }
+                Ask::Reveal { seed, hashes } => {
+                    self.rebuild(first);
+                    let (fragment, hashes) = (self.view(first).fragment(), hashes.0.as_chunks().0);
+                    let wanted = |name: &&str| hashes.binary_search(&xxh64(name.as_bytes(), seed).to_be_bytes()).is_ok();
+                    fragment.nodes().filter(wanted).for_each(|name| reply.put_value(&Part::Name { name, shared: true }));
+                    reply.put_value(&Part::EndOfList { unnamed: 0, withheld: 0 });
                 }
                 Ask::Edit(edit) => {
                     let journal = self.journal.clone().ok_or(Refusal::ReadOnly)?;
@@ -135,6 +149,7 @@ impl Changes {
                 }
                 _ => return Err(DecodeError::Invalid(0).into()),
             }
+            limits.check(Limit::ReplyBytes, reply.len() + 4).map_err(Refusal::Limit)?;
         }
         Ok(())
     }

@@ -123,7 +123,7 @@ impl<B: AsRef<[u8]>> Site<B> {
     /// Takes over the summaries that a clone of this site has built since it was cloned. Does
     /// nothing if either has had a change since, or if `other` is no clone.
     pub fn learn_from(&mut self, other: &Self) {
-        let identity = |site: &Self| (site.fragment.view().version(), site.changes.count, site.state.private);
+        let identity = |site: &Self| (site.fragment.view().version(), site.changes.history, site.state.private);
         if identity(self) != identity(other) || other.changes.pending.is_some() {
             return;
         }

@@ -64,7 +64,7 @@ impl<'a> Responder<'a> {
                     self.meter.tick(self.view.boundary_count())?;
                     self.reply.put_value(&Part::status(self.view, self.state.private, self.writable));
                 }
-                (Ask::Turn { .. } | Ask::Hold { .. } | Ask::Survey(_) | Ask::Edit(_) | Ask::Release, _)
+                (Ask::Turn { .. } | Ask::Hold { .. } | Ask::Survey(_) | Ask::Edit(_) | Ask::Release | Ask::Census { .. } | Ask::Reveal { .. }, _)
                 | (_, None) => return Err(asks.invalid().into()),
                 (_, Some(None)) => {}
                 (Ask::Ends { from, to, bound }, Some(Some(evaluation))) => {

@@ -27,6 +27,8 @@ pub(crate) struct Join {
     /// The first node that has no owner, and the first that has several.
     pub unowned: Option<u32>,
     pub contested: Option<u32>,
+    /// Per site, the first node that it owns along with some other site.
+    pub disputes: Vec<Option<u32>>,
     /// The sites that have a hint that is out of date, each with the first such node.
     pub stale: Vec<(SiteId, u32)>,
 }
@@ -56,7 +58,7 @@ impl Join {
             boundaries: boundaries.to_vec(),
             unowned: None,
             contested: None,
-            stale: vec![],
+            disputes: vec![None; boundaries.len()], stale: vec![],
         };
 
         let mut heap = BinaryHeap::new();
@@ -116,6 +118,7 @@ impl Join {
             if owner == SEVERAL && role == Role::InNode {
                 self.nodes[site as usize].push(self.owners.len() as u32);
                 self.owners.push(site);
+                self.disputes[site as usize].get_or_insert(node);
             } else {
                 self.nodes[site as usize].push(node);
             }
@@ -131,6 +134,15 @@ impl Join {
             NOBODY => Owner::Nobody,
             SEVERAL => Owner::Several,
             site => Owner::Site(SiteId(site)),
+        }
+    }
+
+    /// The node whose ownership may hide where a walk goes on from `node`. A site's equations do not
+    /// show which of its own nodes a walk passes, so any dispute of its owner counts.
+    pub fn obstacle(&self, node: u32) -> Option<u32> {
+        match self.owner(node) {
+            Owner::Site(site) => self.disputes[site.index()],
+            _ => Some(node),
         }
     }
 

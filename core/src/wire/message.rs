@@ -65,13 +65,18 @@ pub(crate) enum Ask<'a> {
         writer: u64,
         force: bool,
     },
-    /// Refuses the request unless it is still this writer's turn. Has no answer, nor have the last two.
+    /// Refuses the request unless it is still this writer's turn. Has no answer, nor have `Edit`
+    /// and `Release`.
     Hold {
         writer: u64,
     },
     Survey(&'a str),
     Edit(Bytes<'a>),
     Release,
+    /// Asks for a hash of each owned name, under this seed.
+    Census { seed: u64 },
+    /// Asks for the owned names that have one of these hashes, which are sorted.
+    Reveal { seed: u64, hashes: Bytes<'a> },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

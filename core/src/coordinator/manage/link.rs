@@ -18,13 +18,13 @@ pub struct Linked {
     pub leaves: usize,
     /// The names that nobody owns, each with the sites that point to it.
     pub unowned: Vec<(String, Vec<SiteId>)>,
-    /// The boundary names that several sites own, each with those sites.
+    /// The names that several sites own, each with those sites.
     pub contested: Vec<(String, Vec<SiteId>)>,
 }
 
 pub(super) fn link(turn: &mut Turn<'_>, make_leaves: bool) -> Result<Linked, ChangeError> {
     turn.require_all_sites()?;
-    let mut names = Vec::new();
+    let mut names = turn.shared_names()?;
     for boundary in turn.boundaries()? {
         let mut cursor = boundary.cursor();
         while cursor.advance() {
@@ -52,7 +52,7 @@ pub(super) fn link(turn: &mut Turn<'_>, make_leaves: bool) -> Result<Linked, Cha
         }
         let (owners, pointers) = (sites(&facts, true), sites(&facts, false));
         match owners.len() {
-            _ if pointers.is_empty() => {}
+            0 | 1 if pointers.is_empty() => {}
             0 => linked.unowned.push((String::from(*node), pointers)),
             1 => linked.in_nodes += 1,
             _ => linked.contested.push((String::from(*node), owners)),
@@ -73,7 +73,8 @@ pub(super) fn link(turn: &mut Turn<'_>, make_leaves: bool) -> Result<Linked, Cha
 /// Adds the edits that make a node's in-node mark and its hints right. They are safe in any order.
 /// Those that only save bytes are left out for a read-only site.
 pub(super) fn reconcile(turn: &Turn<'_>, node: &str, facts: &[Fact], edits: &mut Edits) {
-    let pointed_to = facts.iter().any(|fact| !fact.role.is_owned());
+    // Rival owners are put on the boundary too, so that coordinators see the conflict.
+    let pointed_to = facts.len() > 1 || facts.iter().any(|fact| !fact.role.is_owned());
     let mut owners = facts.iter().filter(|fact| fact.role.is_owned());
     let labels = owners.next().filter(|_| owners.next().is_none()).map(|owner| &owner.labels);
     for fact in facts {

@@ -63,13 +63,8 @@ pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Vec<SiteId>, 
     // A node that comes back at another site must be wholly gone first, or it would have two owners.
     let moves = |subject: &&Subject<'_>| subject.owner.is_some_and(|owner| Some(owner.site) != subject.site);
     if subjects.iter().any(|subject| moves(&subject)) {
-        let mut sites =
-            update(turn, &Net::removing(subjects.iter().filter(moves).map(|subject| subject.wanted)))?;
-        turn.applied.clear();
-        sites.extend(finish_move(turn, net)?);
-        sites.sort_unstable();
-        sites.dedup();
-        return Ok(sites);
+        update(turn, &Net::removing(subjects.iter().filter(moves).map(|subject| subject.wanted)))?;
+        return finish_move(turn, net);
     }
     turn.apply(&prepare)?;
     turn.apply(&share)?;
@@ -90,7 +85,7 @@ pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Vec<SiteId>, 
         }
     }
     turn.apply(&tidy)?;
-    Ok(share.sites().collect())
+    Ok(turn.applied.clone())
 }
 
 /// Applies the changes now that the nodes that move are gone. Sites that still claim to have them
@@ -124,9 +119,9 @@ fn subjects<'a>(
         let labels = names::sorted_set(kept.chain(wanted.labels.iter().copied()));
         let site = wanted.site.map(|named| named.0).or(owner.map(|owner| owner.site));
         let subject = Subject { wanted, facts, owner, site, labels, crossed_to: false };
-        // A site that is out of reach may own a node that the others do not, or point to an in-node.
+        // A site that is out of reach may own a node that the others do not, or point to one, linked or not.
         if owner.is_none_or(|owner| {
-            owner.role == Role::InNode && (wanted.removed.is_some() || subject.is_relabelled())
+            wanted.removed.is_some() || owner.role == Role::InNode && subject.is_relabelled()
         }) {
             turn.require_all_sites()?;
         }
