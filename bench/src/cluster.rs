@@ -13,7 +13,7 @@ use farreach::store::cluster_file::{ClusterFile, site_path};
 use farreach_transport_quic::{Peer, PublicKey, QuicTransport, SecretKey};
 use tempfile::TempDir;
 
-/// The variable that makes this program act as the `farreach` command, or as an echo server.
+/// The variable that makes this program act as the `farreach` command, an echo server or an import.
 pub const ROLE: &str = "FARREACH_BENCH_ROLE";
 
 pub fn program(role: &str) -> Result<Command> {

@@ -1,6 +1,7 @@
 //! Reading and splitting generated graphs, up to the size of the paper's LiveJournal.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use farreach::{import::ImportArgs, partition::Method};
 
 use crate::{
     cluster::{measured, program},
@@ -11,35 +12,40 @@ use crate::{
 pub fn run() -> Result<()> {
     let columns = [
         "nodes, edges",
-        "seconds",
+        "read and split, seconds",
         "million edges a second",
-        "peak MiB",
-        "bytes per edge",
+        "peak bytes per edge",
+        "`split` to disk, seconds",
         "opening the folder, seconds",
     ];
-    heading("`split --partition hash` of a uniform graph, written to disk", 1, &columns);
+    heading("A uniform graph, split by hash over 4 sites; the best of 3", 1, &columns);
     for (nodes, edges) in [(250_000, 2_000_000), (2_500_000, 20_000_000)] {
         let graph = Generated::new(nodes, edges, "uniform")?;
-        let folder = graph.path("cluster");
+        let [file, folder] = ["edges.tsv", "cluster"].map(|name| graph.path(name));
+        let runs = (0..3).map(|_| measured(program("import")?.arg(&file))).collect::<Result<Vec<_>>>()?;
+        let best = runs.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).context("there are three")?;
         let split = measured(
-            program("farreach")?
-                .arg("split")
-                .arg(graph.path("edges.tsv"))
-                .args(["--partition", "hash", "--out"])
-                .arg(&folder),
+            program("farreach")?.arg("split").arg(&file).args(["--partition", "hash", "--out"]).arg(&folder),
         )?;
         let open = measured(program("farreach")?.arg("status").arg(&folder))?;
         let (size, edges) = (format!("{}, {}", figure(nodes.into()), figure(edges.into())), f64::from(edges));
         row(
             &[&size],
             &[
+                best.seconds,
+                edges / best.seconds / 1e6,
+                best.peak_mib * 1024.0 * 1024.0 / edges,
                 split.seconds,
-                edges / split.seconds / 1e6,
-                split.peak_mib,
-                split.peak_mib * 1024.0 * 1024.0 / edges,
                 open.seconds,
             ],
         );
     }
     Ok(())
+}
+
+/// The process that is measured. Its argument is the edge file.
+pub fn read_and_split() -> Result<()> {
+    let mut args = ImportArgs::default();
+    args.partitioning.partition = Some(Method::Hash);
+    args.load(std::env::args_os().nth(1).context("no file given")?.as_ref()).map(drop)
 }

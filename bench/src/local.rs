@@ -1,6 +1,6 @@
 //! Warm queries in one process, against searches of the whole graph.
 
-use std::{fs, sync::Arc};
+use std::fs;
 
 use anyhow::{Result, ensure};
 use farreach_core::{Coordinator, Site};
@@ -25,7 +25,7 @@ pub fn run(data: &Data) -> Result<()> {
             .chain(workload.weighted())
         {
             // The first half only warms farreach up, so that it is never timed on a pair that it has seen.
-            let cases = workload.cases(&class, if class.weighted { 300 } else { 1_000 });
+            let cases = workload.cases(&class, if class.weighted { 600 } else { 2_000 });
             let (warm_up, cases) = cases.split_at(cases.len() / 2);
             let place = |split: &str| format!("local\t{}\t{split}\t{}\t0", workload.title, class.name);
             whole_graph(
@@ -35,10 +35,7 @@ pub fn run(data: &Data) -> Result<()> {
             )?;
             for layout in &layouts {
                 let mut coordinator = Coordinator::new(MemTransport::new(
-                    layout
-                        .fragments
-                        .iter()
-                        .map(|fragment| Site::new(fragment.clone().convert::<Arc<[u8]>>())),
+                    layout.fragments(&class).iter().cloned().map(Site::new),
                 ));
                 let heat = Heat { place: &place(&layout.name), cases, arena: None, seconds: f64::INFINITY };
                 Heat { cases: &warm_up[..1], ..heat }

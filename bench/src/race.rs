@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::Result;
 use farreach::partition::Method;
-use farreach_core::{Coordinator, Form, Fragment, Limit, Limits, Site, Summaries};
+use farreach_core::{Coordinator, Form, Limit, Limits, Site, Summaries};
 use farreach_transport_quic::{QuicTransport, Service, SharedSite};
 
 use crate::{
@@ -42,7 +42,7 @@ pub fn section7() -> Result<()> {
     let (classes, mut workload) =
         ([Class::reach(), Class::bounded(), Class::regular(8)], Workload::generated(200_000, 800_000)?);
     for sites in [2, 4, 8, 14, 20] {
-        let layout = Layout { name: sites.to_string(), ..workload.split(Method::Hash, sites)? };
+        let layout = workload.split(Method::Hash, sites)?.renamed(sites);
         Race::new("sites", &workload, &layout)?.all(&classes, &[0])?;
     }
     let layout = workload.split(Method::Hash, 10)?;
@@ -52,7 +52,7 @@ pub fn section7() -> Result<()> {
     }
     for nodes in [56_000, 168_000, 336_000, 504_000] {
         let mut workload = Workload::generated(nodes, 4 * nodes)?;
-        let layout = Layout { name: (5 * nodes).to_string(), ..workload.split(Method::Hash, 8)? };
+        let layout = workload.split(Method::Hash, 8)?.renamed(5 * nodes);
         Race::new("size", &workload, &layout)?.all(&classes, &[0])?;
     }
     Ok(())
@@ -63,24 +63,20 @@ pub struct Race<'a> {
     workload: &'a Workload,
     layout: &'a Layout,
     split: String,
-    fragments: Vec<Fragment<Arc<[u8]>>>,
     rivals: Vec<Arc<RivalSite>>,
     arena: Arena,
 }
 
 impl<'a> Race<'a> {
     pub fn new(experiment: &'a str, workload: &'a Workload, layout: &'a Layout) -> Result<Self> {
-        let fragments: Vec<_> = layout.fragments.iter().map(|fragment| fragment.clone().convert()).collect();
-        let rivals = (0..fragments.len() as u16)
-            .map(|site| Arc::new(RivalSite::new(workload, layout, site)))
-            .collect();
+        let sites = layout.fragments(&Class::reach()).len();
+        let rivals = (0..sites as u16).map(|site| Arc::new(RivalSite::new(workload, layout, site))).collect();
         Ok(Self {
             experiment,
             workload,
             layout,
             split: layout.name.clone(),
-            arena: Arena::new(fragments.len())?,
-            fragments,
+            arena: Arena::new(sites)?,
             rivals,
         })
     }
@@ -124,14 +120,14 @@ impl<'a> Race<'a> {
         })?;
         if delay.is_zero() {
             let limits = Limits::default().with(Limit::Terms, 20_000_000);
-            let (transport, _relays) = self.enter(delay, PATIENCE, |site| self.site(site, limits))?;
+            let (transport, _relays) = self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
             let mut coordinator = Coordinator::new(transport);
             coordinator.set_form(Form::Flat);
             once.run("cold", "the paper's method", |case| Reading::of(&mut coordinator, case))?;
         }
 
         let (transport, _relays) =
-            self.enter(delay, Duration::from_secs(600), |site| self.site(site, Limits::default()))?;
+            self.enter(delay, Duration::from_secs(600), |site| self.site(class, site, Limits::default()))?;
         let mut coordinator = Coordinator::new(transport);
         let mut whole = |case: &Case| whole_visit(&mut coordinator, case);
         once.run("cold", "farreach", &mut whole)?;
@@ -139,7 +135,7 @@ impl<'a> Race<'a> {
         let cases = if passed > 0 { &heat.cases[..passed] } else { heat.cases };
         Heat { cases, seconds: f64::INFINITY, ..heat }.run("warm", "farreach", &mut whole)?;
         if class.automaton.is_some() {
-            self.arena.install(|site| self.site(site, Limits::default()));
+            self.arena.install(|site| self.site(class, site, Limits::default()));
             coordinator.set_summaries(Summaries::default());
             _ = coordinator.ask(&farreach_core::Query::new("0", "1"));
             coordinator.settle();
@@ -154,8 +150,8 @@ impl<'a> Race<'a> {
         Ok(())
     }
 
-    fn site(&self, site: usize, limits: Limits) -> Arc<dyn Service> {
-        Arc::new(SharedSite::new(Site::new(self.fragments[site].clone()).with_limits(limits)))
+    fn site(&self, class: &Class, site: usize, limits: Limits) -> Arc<dyn Service> {
+        Arc::new(SharedSite::new(Site::new(self.layout.fragments(class)[site].clone()).with_limits(limits)))
     }
 
     /// Connections are made before the clock starts, for everyone.

@@ -72,14 +72,14 @@ enum Benchmark {
 
 fn main() -> Result<ExitCode> {
     // Benchmarks start their servers and commands as further processes of this program.
-    match std::env::var(cluster::ROLE).as_deref() {
-        Ok("farreach") => {
-            let status = farreach::main();
-            eprintln!("{}{}", cluster::PEAK, cluster::memory_mib("self", "VmHWM:"));
-            return Ok(status);
-        }
-        Ok("echo") => return echo::serve().map(|()| ExitCode::SUCCESS),
-        _ => {}
+    if let Ok(role) = std::env::var(cluster::ROLE) {
+        let status = match role.as_str() {
+            "echo" => echo::serve().map(|()| ExitCode::SUCCESS),
+            "import" => import::read_and_split().map(|()| ExitCode::SUCCESS),
+            _ => Ok(farreach::main()),
+        };
+        eprintln!("{}{}", cluster::PEAK, cluster::memory_mib("self", "VmHWM:"));
+        return status;
     }
     let mut args = Args::parse();
     let data = data::Data::new(&args.data, args.graph);

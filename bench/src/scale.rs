@@ -13,13 +13,10 @@ use crate::{
 
 pub fn run(nodes: u32, edges: u32) -> Result<()> {
     let mut workload = Workload::generated(nodes, edges)?;
-    let fragments = workload.split(Method::Hash, 10)?.fragments;
+    let layout = workload.split(Method::Hash, 10)?;
     for class in [Class::reach(), Class::bounded(), Class::regular(8)] {
         let (cases, mut walker) = (workload.cases(&class, 41), Walker::new(nodes as usize));
-        let sites = fragments
-            .iter()
-            .map(|fragment| Ok(Site::new(farreach_core::Fragment::open(fragment.image())?)))
-            .collect::<Result<Vec<_>>>()?;
+        let sites = layout.fragments(&class).iter().cloned().map(Site::new);
         let (mut coordinator, place) = (
             Coordinator::new(MemTransport::new(sites)),
             format!("scale\t{}\thash\t{}\t0", workload.title, class.name),

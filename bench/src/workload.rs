@@ -1,5 +1,7 @@
 //! A graph, and classes of queries on it with their answers.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use farreach::{
     generate::{self, Model, Shape, Size},
@@ -17,7 +19,8 @@ const LABELS: u32 = 50;
 /// one of 50 labels, at random.
 pub struct Workload {
     pub title: String,
-    import: Import,
+    /// The graph without its labels, for the classes that use none, and with them.
+    imports: [Import; 2],
     pub forward: Rows,
     pub labels: Vec<u8>,
 }
@@ -41,7 +44,17 @@ pub struct Case {
 pub struct Layout {
     pub name: String,
     pub owners: Vec<u16>,
-    pub fragments: Vec<Fragment>,
+    fragments: [Vec<Fragment<Arc<[u8]>>>; 2],
+}
+
+impl Layout {
+    pub fn fragments(&self, class: &Class) -> &[Fragment<Arc<[u8]>>] {
+        &self.fragments[usize::from(class.automaton.is_some())]
+    }
+
+    pub fn renamed(self, name: impl ToString) -> Self {
+        Self { name: name.to_string(), ..self }
+    }
 }
 
 impl Workload {
@@ -60,7 +73,7 @@ impl Workload {
         let mut list = Vec::with_capacity(edges as usize);
         generate::each_edge(Model::Densification, nodes, edges, &mut Rng::with_seed(1), |from, to| {
             list.push((from, to, 1));
-anyhow::Ok(())
+            anyhow::Ok(())
         })?;
         Self::new(&format!("{nodes} nodes"), nodes, list)
     }
@@ -73,20 +86,33 @@ anyhow::Ok(())
         let ids: Vec<_> =
             (0..nodes).map(|node| graph.add_node(&node.to_string())).collect::<Result<_, _>>()?;
         for (node, &id) in (0..).zip(&ids) {
-            graph.add_label(id, &format!("L{}", labels[node as usize]))?;
             forward.arcs(node).try_for_each(|(to, weight)| {
                 graph.add_edge(id, ids[to as usize], None, Some(u64::from(weight).into()))
             })?;
         }
-        Ok(Self { title: title.into(), import, forward, labels })
+        let mut labelled = Import::default();
+        labelled.graph = graph.clone();
+        ids.iter()
+            .zip(&labels)
+            .try_for_each(|(&id, label)| labelled.graph.add_label(id, &format!("L{label}")))?;
+        Ok(Self { title: title.into(), imports: [import, labelled], forward, labels })
     }
 
     pub fn split(&mut self, method: Method, sites: u16) -> Result<Layout> {
         let name = if method == Method::Hash { "hash" } else { "auto" }.into();
         let owners =
-            Partitioning { sites: Some(sites), partition: Some(method) }.assign(&mut self.import)?.owner;
-        let fragments =
-            self.import.graph.split(sites.into(), |node| owners[node.index()].into())?.fragments().collect();
+            Partitioning { sites: Some(sites), partition: Some(method) }.assign(&mut self.imports[0])?.owner;
+        let cut = |import: &Import| {
+            anyhow::Ok(
+                import
+                    .graph
+                    .split(sites.into(), |node| owners[node.index()].into())?
+                    .fragments()
+                    .map(Fragment::convert)
+                    .collect(),
+            )
+        };
+        let fragments = [cut(&self.imports[0])?, cut(&self.imports[1])?];
         Ok(Layout { name, owners, fragments })
     }
 

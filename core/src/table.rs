@@ -127,6 +127,11 @@ impl Subset {
     }
 
     pub fn members(&self) -> impl Iterator<Item = u32> + Clone {
-        self.bits.iter_ones().map(|member| member as u32)
+        // Word by word, which is several times faster than the bit slice's own iterator.
+        self.bits.as_raw_slice().iter().zip(0u32..).flat_map(|(&word, index)| {
+            let rests = core::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)))
+                .take_while(|&rest| rest != 0);
+            rests.map(move |rest| index * 32 + rest.trailing_zeros())
+        })
     }
 }

@@ -45,7 +45,10 @@ pub fn link(args: &LinkArgs) -> Result<Status> {
 fn link_once(cluster: &mut Cluster, leaves: bool) -> Result<Linked> {
     let linked = cluster.coordinator.link(&mut writer(), leaves).map_err(|error| match error {
         ChangeError::Sites { failed, .. } => {
-            anyhow!("linking needs every site, and must be able to change those that get new in-nodes; {}", cluster.sites.describe_failures(&failed))
+            anyhow!(
+                "linking needs every site, and must be able to change those that get new in-nodes; {}",
+                cluster.sites.describe_failures(&failed)
+            )
         }
         other => other.into(),
     })?;

@@ -72,7 +72,8 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
                 out,
                 "{}  {}: {}",
                 COUNTS.map(|_| format!("{:>13}", "-")).join(" "),
-                if failure.kind() == FailureKind::Denied { "denied" } else { "down" }, console::plain(&failure.to_string())
+                if failure.kind() == FailureKind::Denied { "denied" } else { "down" },
+                console::plain(&failure.to_string())
             )?,
         }
     }

@@ -180,7 +180,9 @@ impl SiteFolder {
         let replay = |records: Vec<u8>| -> Result<u64> {
             let (edits, length) = journal::parse(&records, journal::checksum(image.as_ref()))?;
             if (1..records.len() as u64).contains(&length) {
-                tracing::warn!("the last record of {journal_path:?} is not whole, as after a crash, and is dropped");
+                tracing::warn!(
+                    "the last record of {journal_path:?} is not whole, as after a crash, and is dropped"
+                );
             }
             edits.into_iter().try_for_each(|edit| site.replay(edit))?;
             Ok(length)

@@ -71,7 +71,9 @@ fn linking_makes_one_graph_and_reports_what_it_cannot_link() {
 #[test]
 fn a_name_with_two_owners_is_found_though_no_site_points_to_it() {
     let (cluster, _sites) = federate(&[("a,twice\ntwice,b", "b,B"), ("twice,z", "z,Z")], &[]);
-    cluster.run("link", &[], "").gives(1, "several owners: twice, owned by p0, p1\nlinked 2 sites: 0 in-nodes");
+    cluster
+        .run("link", &[], "")
+        .gives(1, "several owners: twice, owned by p0, p1\nlinked 2 sites: 0 in-nodes");
     cluster.run("query", &["a", "z"], "").gives(3, "unknown").says("more than one site owns \"twice\"");
     cluster.run("list", &["--from", "a", "--count"], "").gives(3, "3");
     cluster.run("query", &["a", "b"], "").gives(0, "true");

@@ -56,7 +56,11 @@ impl Engine {
         }
         // From the last group, so that each can be let go as soon as it is solved.
         while let Some(group) = self.visit.groups.len().checked_sub(1) {
-            let members = self.visit.groups[group].members.clone();
+            // A few at a time, so that an index that becomes due serves the rest of a long batch.
+            let left = &mut self.visit.groups[group].members;
+            let members = left.start..left.end.min(left.start + 32);
+            left.start = members.end;
+            let is_last = left.start == left.end;
             match (!proved).then(|| self.case(group)) {
                 Some(Ok(mut case)) => members.for_each(|member| {
                     let index = case.visit.order[member].1 as usize;
@@ -71,7 +75,9 @@ impl Engine {
                     members.for_each(|member| each(self.visit.order[member].1 as usize, Ok(outcome.clone())));
                 }
             }
-            self.release_group();
+            if is_last {
+                self.release_group();
+            }
         }
     }
 
@@ -162,8 +168,14 @@ impl<'a> Case<'a> {
         let join = &self.system.numbering.join;
         let indexed = self.complete && join.unowned.or(join.contested).is_none() && goal != Goal::Explain;
         let (any, bound) = (goal == Goal::Existence || !self.plan.is_measured(), self.bound(query));
-        let (proof, gap) =
-            self.solver.solve(self.system, self.plan, bound, any, (!indexed).then_some(self.replied));
+        let (proof, gap) = self.solver.solve(
+            self.system,
+            self.group.held.landmarks.as_deref(),
+            self.plan,
+            bound,
+            any,
+            (!indexed).then_some(self.replied),
+        );
 
         // A walk that goes on at a gap has at least one more edge, though that may weigh nothing.
         let step = u64::from(self.plan.measure == Measure::Edges);
@@ -187,7 +199,14 @@ impl<'a> Case<'a> {
         sound
             && self
                 .solver
-                .solve(self.system, self.plan, self.bound(query), true, Some(self.replied))
+                .solve(
+                    self.system,
+                    self.group.held.landmarks.as_deref(),
+                    self.plan,
+                    self.bound(query),
+                    true,
+                    Some(self.replied),
+                )
                 .0
                 .is_some_and(|proof| proof.length < TOO_FAR)
     }
@@ -207,7 +226,9 @@ impl<'a> Case<'a> {
             for (end, standing) in found.iter_mut().zip(Standing::unpack(ends.roles)) {
                 end.known |= standing != Standing::Absent;
                 end.owners += u32::from(standing.is_owned());
-                end.dispute = end.dispute.or(self.system.numbering.join.disputes[ends.site.index()].filter(|_| standing.is_owned()));
+                end.dispute =
+                    end.dispute.or(self.system.numbering.join.disputes[ends.site.index()]
+                        .filter(|_| standing.is_owned()));
                 end.on_boundary |= matches!(standing, Standing::InNode | Standing::Virtual);
             }
         }
@@ -235,8 +256,8 @@ impl<'a> Case<'a> {
             return Some(self.unowned(name));
         }
         if let Some(node) = from.dispute {
- return Some(self.gap_at(node));
- }
+            return Some(self.gap_at(node));
+        }
         // What a silent owner last said of its labels is still reason to doubt a hint.
         if let Some(&(_, node)) =
             join.stale.iter().find(|stale| self.plan.has_via && self.replied[stale.0.index()])

@@ -7,7 +7,7 @@ use crate::{
     Failure, Limit, LimitExceeded, Limits, Shared, SiteId,
     cache::Cache,
     plan::Plan,
-    solve::{Join, System},
+    solve::{Join, Landmarks, System},
     wire::{self, Ask, Bytes, DecodeError, Digest, Part, Reader, Sink, boundary::Boundary, summary::Summary},
 };
 
@@ -32,6 +32,8 @@ pub(super) struct Held {
     pub plan: Shared<Plan>,
     pub summaries: Vec<Option<Shared<Summary>>>,
     pub system: Option<Shared<System>>,
+    /// They belong to the system, and go when it is built anew.
+    pub landmarks: Option<Shared<Landmarks>>,
 }
 
 impl Summaries {
@@ -112,6 +114,7 @@ impl Summaries {
             plan: Shared::new(plan),
             summaries: vec![None; self.boundaries.len()],
             system: None,
+            landmarks: None,
         }))
     }
 
@@ -120,6 +123,7 @@ impl Summaries {
         let bytes = summaries
             + held.key.len()
             + held.plan.heap_bytes()
+            + held.landmarks.as_ref().map_or(0, |landmarks| landmarks.heap_bytes())
             + held.system.as_ref().map_or(0, |system| system.heap_bytes());
         let budget = limits
             .get(Limit::CacheBytes)
@@ -157,18 +161,25 @@ impl Summaries {
         }
     }
 
-    /// Brings a plan's system up to date, and says whether it had to be built.
+    /// Brings a plan's system up to date, and says whether anything had to be built.
     pub(super) fn assemble(
         &mut self,
         held: &mut Shared<Held>,
         limits: &Limits,
     ) -> Result<bool, LimitExceeded> {
         let join = self.join(limits)?;
-        if held.system.as_ref().is_some_and(|system| Shared::ptr_eq(&system.numbering.join, join)) {
-            return Ok(false);
+        if let Some(system) =
+            held.system.as_ref().filter(|system| Shared::ptr_eq(&system.numbering.join, join))
+        {
+            let Some(landmarks) = held.landmarks.is_none().then(|| system.landmarks_if_due()).flatten()
+            else {
+                return Ok(false);
+            };
+            Shared::make_mut(held).landmarks = Some(Shared::new(landmarks));
+            return Ok(true);
         }
         let held = Shared::make_mut(held);
-        held.system = None;
+        (held.system, held.landmarks) = (None, None);
         held.system = Some(Shared::new(System::new(join.clone(), &held.plan, &held.summaries, limits)?));
         Ok(true)
     }

@@ -127,7 +127,9 @@ impl Responder<'_> {
                 Ask::Expect(_) | Ask::Hold { .. } | Ask::Release => {}
                 Ask::Edit(_) => return Err(Refusal::ReadOnly),
                 Ask::Census { .. } => self.out.put_value(&Part::Absent),
- Ask::Reveal { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => return Err(Refusal::Unsupported),
+                Ask::Reveal { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => {
+                    return Err(Refusal::Unsupported);
+                }
             }
         }
         Ok(())

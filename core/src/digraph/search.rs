@@ -14,8 +14,13 @@ pub(crate) const NONE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(crate) struct Search {
+    /// These are small enough to stay in the processor's cache, and spare most reads of `labels`.
+    marks: Vec<Marks>,
     labels: Vec<Label>,
     run: u32,
+    settled: usize,
+    /// No label is longer than this.
+    ceiling: u64,
     /// Waiting vertices less than 64 beyond `floor`, by length modulo 64. The rest are in `far`.
     near: Vec<Vec<u32>>,
     occupied: u64,
@@ -25,10 +30,18 @@ pub(crate) struct Search {
 }
 
 #[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
 struct Label {
-    run: u32,
     parent: u32,
     length: u64,
+}
+
+/// A bit for each of 32 vertices, which counts only in the run that set it.
+#[derive(Clone, Copy, Default)]
+struct Marks {
+    run: u32,
+    seen: u32,
+    settled: u32,
 }
 
 impl Search {
@@ -43,7 +56,7 @@ impl Search {
             self.occupied &= self.occupied - 1;
         }
         self.far.clear();
-        (self.run, self.floor, self.waiting) = (self.run + 1, 0, 0);
+        (self.run, self.floor, self.ceiling, self.waiting, self.settled) = (self.run + 1, 0, 0, 0, 0);
     }
 
     #[cold]
@@ -51,6 +64,7 @@ impl Search {
         let vertices = vertices.max(self.labels.len());
         *self = Self::default();
         self.labels.resize(vertices, Label::default());
+        self.marks.resize(vertices.div_ceil(32), Marks::default());
         self.near.resize(64, Vec::new());
         self.near[0].reserve(vertices);
     }
@@ -58,12 +72,18 @@ impl Search {
     /// Records a way to `vertex`, and says whether it is the best so far.
     #[inline]
     pub fn offer(&mut self, vertex: u32, length: u64, parent: u32) -> bool {
-        let label = &mut self.labels[vertex as usize];
-        if label.run == self.run && label.length <= length {
+        let (marks, label, bit) =
+            (&mut self.marks[vertex as usize / 32], &mut self.labels[vertex as usize], 1 << (vertex % 32));
+        if marks.run != self.run {
+            *marks = Marks { run: self.run, seen: 0, settled: 0 };
+        }
+        if marks.seen & bit != 0
+            && (length >= self.ceiling || marks.settled & bit != 0 || label.length <= length)
+        {
             return false;
         }
-        *label = Label { run: self.run, parent, length };
-        self.waiting += 1;
+        (marks.seen, *label) = (marks.seen | bit, Label { parent, length });
+        (self.ceiling, self.waiting) = (self.ceiling.max(length), self.waiting + 1);
         if length - self.floor < 64 {
             self.near[length as usize % 64].push(vertex);
             self.occupied |= 1 << (length % 64);
@@ -103,7 +123,10 @@ impl Search {
                 self.far.pop()?.0.1
             };
             (self.floor, self.waiting) = (length, self.waiting - 1);
-            if self.labels[vertex as usize].length == length {
+            // A vertex waits once for each way that improved on it, and the best comes first.
+            let (marks, bit) = (&mut self.marks[vertex as usize / 32], 1 << (vertex % 32));
+            if marks.settled & bit == 0 {
+                (marks.settled, self.settled) = (marks.settled | bit, self.settled + 1);
                 return Some((vertex, length));
             }
         }
@@ -128,8 +151,28 @@ impl Search {
     /// The length of the best way to `vertex` so far.
     #[inline]
     pub fn length(&self, vertex: u32) -> Option<u64> {
-        let label = &self.labels[vertex as usize];
-        (label.run == self.run).then_some(label.length)
+        let marks = self.marks[vertex as usize / 32];
+        (marks.run == self.run && marks.seen >> (vertex % 32) & 1 != 0)
+            .then(|| self.labels[vertex as usize].length)
+    }
+
+    #[inline]
+    pub fn is_settled(&self, vertex: u32) -> bool {
+        let marks = self.marks[vertex as usize / 32];
+        marks.run == self.run && marks.settled >> (vertex % 32) & 1 != 0
+    }
+
+    /// How many vertices this run has settled.
+    pub fn settled(&self) -> usize {
+        self.settled
+    }
+
+    /// About how many arcs the next level has, judged by a few of its vertices.
+    #[inline]
+    fn effort(&self, graph: &Digraph) -> usize {
+        let level = self.nearest().map_or(&[][..], |length| &self.near[length as usize % 64]);
+        let sample = level.iter().step_by(level.len() / 64 + 1);
+        sample.map(|&vertex| graph.heads(vertex).len()).sum::<usize>() * (level.len() / 64 + 1) + self.waiting
     }
 
     /// The best way to a vertex that has one, from that vertex back to a start.
@@ -168,7 +211,7 @@ impl Meeting {
     }
 }
 
-/// Searches from both ends at once, always on the side with fewer vertices waiting. The caller has
+/// Searches from both ends at once, always on the side whose next level is less work. The caller has
 /// offered the starts to both searches, and has had `meeting` consider those of one side.
 pub(crate) fn meet(
     graphs: [&Digraph; 2],
@@ -176,12 +219,14 @@ pub(crate) fn meet(
     meeting: &mut Meeting,
     meter: &mut Meter<'_>,
 ) -> Result<(), Halt> {
+    let mut efforts = [ahead.effort(graphs[0]), behind.effort(graphs[1])];
     while let (Some(a), Some(b)) = (ahead.frontier(), behind.frontier()) {
         // Every way not yet seen is at least this long.
         if add(add(a, b), meeting.least_arc) >= meeting.below {
             break;
         }
-        let (graph, near, other, level, other_level) = match ahead.waiting <= behind.waiting {
+        let side = usize::from(efforts[1] < efforts[0]);
+        let (graph, near, other, level, other_level) = match side == 0 {
             true => (graphs[0], &mut *ahead, &*behind, a, b),
             false => (graphs[1], &mut *behind, &*ahead, b, a),
         };
@@ -193,11 +238,15 @@ pub(crate) fn meet(
             meter.tick(1 + graph.heads(vertex).len())?;
             for (head, arc) in graph.arcs(vertex) {
                 let length = add(length, arc);
-                if length < meeting.below && near.offer(head, length, vertex) {
+                // What the other side has not seen is farther from its end than that side's level.
+                let unseen = add(other_level, meeting.least_arc);
+                let rest = other.length(head).map_or(unseen, |rest| rest.min(unseen));
+                if add(length, rest) < meeting.below && near.offer(head, length, vertex) {
                     meeting.consider(head, length, other);
                 }
             }
         }
+        efforts[side] = near.effort(graph);
     }
     Ok(())
 }

@@ -64,3 +64,23 @@ pub(super) fn terms_from_exits(
     terms.sort_unstable();
     Ok(Some(terms))
 }
+
+/// Per vertex, its distance to the nearest exit and from the nearest entry, or 255 if that is less.
+pub(super) fn to_ports(
+    graphs: [&Digraph; 2],
+    ports: &[Port],
+    meter: &mut Meter<'_>,
+) -> Result<Vec<[u8; 2]>, Halt> {
+    let (mut distances, mut search) = (vec![[u8::MAX; 2]; graphs[0].vertices()], Search::default());
+    for (side, graph) in graphs.into_iter().enumerate() {
+        search.begin(graph.vertices());
+        ports
+            .iter()
+            .filter(|port| if side == 0 { port.exit } else { port.entry })
+            .for_each(|port| _ = search.offer(port.vertex, 0, NONE));
+        search.exhaust(graph, u8::MAX.into(), meter, |vertex, length| {
+            distances[vertex as usize][side] = length as u8
+        })?;
+    }
+    Ok(distances)
+}

@@ -2,67 +2,48 @@
 //!
 //! Both searches stop where the summary takes over, so with the reduced form they are short.
 
-use super::{Evaluation, Scratch, steps::Direction};
+use core::sync::atomic::Ordering::Relaxed;
+
+use super::{Evaluation, Portals, Scratch, steps::Direction};
 use crate::{
-    digraph::{Meeting, NONE},
+    digraph::{Meeting, NONE, meet},
     fragment::{Found, View},
     length::add,
     meter::{Halt, Meter},
     plan::Measure,
 };
 
+/// One query at one site.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub view: View<'a>,
+    /// The source and the target, where the site knows them.
+    pub found: [Option<Found>; 2],
+    pub bound: u64,
+    pub portals: Option<&'a Portals>,
+}
+
 impl Evaluation {
     /// Fills `scratch.first` and `scratch.last`, sorted, and returns the length of a walk that stays
-    /// at this site if it found one. Leaves out whatever is over `bound` or no better than that walk.
+    /// at this site if it found one. Leaves out whatever is over the bound or no better than that walk.
+    #[inline]
     pub fn ends(
         &self,
-        view: View<'_>,
-        found: [Option<Found>; 2],
-        bound: u64,
+        question: Question<'_>,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
     ) -> Result<Option<u64>, Halt> {
-        let steps = self.steps(view);
-        let mut direct = Meeting { below: bound + 1, at: None, any: false, least_arc: 0 };
         scratch.first.clear();
         scratch.last.clear();
-        if self.take_shortcuts(found, scratch) {
-            return Ok(None);
+        if self.take_shortcuts(question.found, scratch) {
+            Ok(None)
+        } else {
+            self.search(question, scratch, meter)
         }
-        let [from, to] = found.map(|found| found.map(|found| found.node));
-        if let Some(length) =
-            from.zip(to).and_then(|(from, to)| steps.short_walk(from, to)).filter(|&length| length <= bound)
-        {
-            // Nothing beats the empty walk, and when edges are counted nothing else beats one edge.
-            if length == 0 || self.plan.measure == Measure::Edges {
-                return Ok(Some(length));
-            }
-            direct.below = length;
-        }
-        scratch.behind.begin(self.vertices.len());
-        if let Some(to) = to {
-            let behind = &mut scratch.behind;
-            self.space.attach(steps, to, Direction::Backward, |vertex, length| {
-                _ = behind.offer(self.place(vertex), length, NONE)
-            });
-            self.search_back(direct.below, scratch, meter)?;
-        }
-        if let Some(from) = from {
-            let ahead = &mut scratch.ahead;
-            ahead.begin(self.vertices.len());
-            self.space.attach(steps, from, Direction::Forward, |vertex, length| {
-                _ = ahead.offer(self.place(vertex), length, NONE)
-            });
-            self.search_on(to.is_some(), &mut direct, scratch, meter)?;
-        }
-        for terms in [&mut scratch.first, &mut scratch.last] {
-            terms.retain(|term| term.1 < direct.below);
-            terms.sort_unstable();
-        }
-        Ok((direct.below <= bound).then_some(direct.below))
     }
 
     /// Makes room for the largest ends that this evaluation can have.
+    #[inline]
     pub fn reserve(&self, scratch: &mut Scratch) {
         let most = self.vertices.len();
         if scratch.bytes.capacity() < 10 * most {
@@ -87,6 +68,91 @@ impl Evaluation {
         filled && !self.shortcuts.is_empty()
     }
 
+    fn search(
+        &self,
+        question: Question<'_>,
+        scratch: &mut Scratch,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<u64>, Halt> {
+        let (steps, bound) = (self.steps(question.view), question.bound);
+        let [from, to] = question.found.map(|found| found.map(|found| found.node));
+        let mut direct = Meeting { below: bound + 1, at: None, any: false, least_arc: self.least_arc };
+        if let Some(length) =
+            from.zip(to).and_then(|(from, to)| steps.short_walk(from, to)).filter(|&length| length <= bound)
+        {
+            // Nothing beats the empty walk, and when edges are counted nothing else beats one edge.
+            if length == 0 || self.plan.measure == Measure::Edges {
+                return Ok(Some(length));
+            }
+            direct.below = length;
+        }
+        let begin = |scratch: &mut Scratch| {
+            for (search, end, direction) in [
+                (&mut scratch.ahead, from, Direction::Forward),
+                (&mut scratch.behind, to, Direction::Backward),
+            ] {
+                search.begin(self.vertices.len());
+                end.into_iter().for_each(|end| {
+                    self.space.attach(steps, end, direction, |vertex, length| {
+                        _ = search.offer(self.place(vertex), length, NONE)
+                    })
+                });
+            }
+        };
+
+        // With flat distances the searches are long, so each is given one job and pruned for it.
+        let is_far = !self.to_ports.is_empty();
+        if let Some(from) = from.filter(|_| is_far && to.is_some()) {
+            begin(scratch);
+            self.space.attach(steps, from, Direction::Forward, |vertex, length| {
+                direct.consider(vertex, length, &scratch.behind)
+            });
+            meet(
+                [&self.forward, &self.backward],
+                [&mut scratch.ahead, &mut scratch.behind],
+                &mut direct,
+                meter,
+            )?;
+        }
+        if let Some(portals) = question.portals {
+            for (side, end, direction, terms) in [
+                (0, from, Direction::Forward, &mut scratch.first),
+                (1, to, Direction::Backward, &mut scratch.last),
+            ] {
+                end.into_iter().for_each(|end| {
+                    self.space.attach(steps, end, direction, |vertex, length| {
+                        portals.add_terms(side, vertex, length, terms)
+                    })
+                });
+            }
+        } else {
+            begin(scratch);
+            self.search_back(direct.below, scratch, meter)?;
+            self.search_on(to.is_some() && !is_far, &mut direct, scratch, meter)?;
+            if is_far {
+                // The smallest processors cannot add atomically, and a lost count does no harm.
+                self.spent.store(
+                    self.spent
+                        .load(Relaxed)
+                        .saturating_add(scratch.ahead.settled() + scratch.behind.settled()),
+                    Relaxed,
+                );
+            }
+        }
+        for terms in [&mut scratch.first, &mut scratch.last] {
+            terms.retain(|term| term.1 < direct.below);
+            terms.sort_unstable();
+        }
+        Ok((direct.below <= bound).then_some(direct.below))
+    }
+
+    /// Whether a walk of this length at a vertex can still get to an exit (side 0), or have come
+    /// from an entry (side 1), below the limit.
+    #[inline]
+    fn is_near_a_port(&self, vertex: u32, side: usize, length: u64, below: u64) -> bool {
+        self.to_ports.get(vertex as usize).is_none_or(|to_ports| add(length, to_ports[side].into()) < below)
+    }
+
     fn search_back(&self, below: u64, scratch: &mut Scratch, meter: &mut Meter<'_>) -> Result<(), Halt> {
         let Some(bound) = below.checked_sub(1) else { return Ok(()) };
         while let Some((at, length)) = scratch.behind.settle(bound) {
@@ -97,9 +163,9 @@ impl Evaluation {
             }
             if vertex.fed && !vertex.stop {
                 meter.tick(1 + self.backward.heads(at).len())?;
-                self.backward
-                    .arcs(at)
-                    .for_each(|(tail, arc)| _ = scratch.behind.offer(tail, add(length, arc), at));
+                let arcs = self.backward.arcs(at).map(|(tail, arc)| (tail, add(length, arc)));
+                arcs.filter(|arc| self.is_near_a_port(arc.0, 1, arc.1, below))
+                    .for_each(|(tail, length)| _ = scratch.behind.offer(tail, length, at));
             }
         }
         Ok(())
@@ -107,7 +173,7 @@ impl Evaluation {
 
     fn search_on(
         &self,
-        has_target: bool,
+        seeks_target: bool,
         direct: &mut Meeting,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
@@ -116,11 +182,11 @@ impl Evaluation {
             direct.below.checked_sub(1).and_then(|bound| scratch.ahead.settle(bound))
         {
             let vertex = self.vertices[at as usize];
-            if has_target {
+            if seeks_target {
                 direct.consider(at, length, &scratch.behind);
             }
             // Whatever is fed and leads to the target has been seen from there, up to a live variable.
-            if !vertex.live && (vertex.fed || !has_target) {
+            if !vertex.live && (vertex.fed || !seeks_target) {
                 continue;
             }
             if vertex.variable != NONE {
@@ -128,7 +194,9 @@ impl Evaluation {
                 continue;
             }
             meter.tick(1 + self.forward.heads(at).len())?;
-            self.forward.arcs(at).for_each(|(head, arc)| _ = scratch.ahead.offer(head, add(length, arc), at));
+            let arcs = self.forward.arcs(at).map(|(head, arc)| (head, add(length, arc)));
+            arcs.filter(|arc| self.is_near_a_port(arc.0, 0, arc.1, direct.below))
+                .for_each(|(head, length)| _ = scratch.ahead.offer(head, length, at));
         }
         Ok(())
     }

@@ -15,6 +15,7 @@ mod flat;
 mod lanes;
 mod leg;
 mod list;
+mod portals;
 mod reach;
 mod reduce;
 mod regular;
@@ -23,6 +24,7 @@ mod space;
 pub(crate) mod steps;
 
 use alloc::{vec, vec::Vec};
+use core::sync::atomic::AtomicUsize;
 
 use crate::{
     Form, Limit, Limits,
@@ -33,6 +35,8 @@ use crate::{
     table::heap_bytes,
     wire::{self, DecodeError, Digest, Term},
 };
+pub(crate) use ends::Question;
+pub(crate) use portals::Portals;
 use reduce::Core;
 use space::{Port, Space};
 use steps::{Steps, Tests};
@@ -65,6 +69,11 @@ pub(crate) struct Evaluation {
     helpers: Vec<u32>,
     first_helper: u32,
     least_arc: u64,
+    /// The rest is for flat min-plus equations only. Per vertex, at most its distance to the nearest
+    /// exit and from the nearest entry; the ports; and the vertices that searches for ends have settled.
+    to_ports: Vec<[u8; 2]>,
+    ports: Vec<Port>,
+    spent: AtomicUsize,
 }
 
 #[derive(Clone, Copy)]
@@ -123,6 +132,10 @@ impl Evaluation {
         } else {
             Vec::new()
         };
+        let is_far = is_flat && plan.is_measured();
+        let to_ports =
+            if is_far { distance::to_ports([&backward, &forward], &ports, meter)? } else { Vec::new() };
+        let (ports, spent) = (if is_far { ports } else { Vec::new() }, AtomicUsize::new(0));
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
             plan,
@@ -138,6 +151,9 @@ impl Evaluation {
             helpers,
             first_helper,
             least_arc,
+            to_ports,
+            ports,
+            spent,
         })
     }
 
@@ -146,6 +162,8 @@ impl Evaluation {
         let lists = heap_bytes(&self.places) + heap_bytes(&self.vertices) + heap_bytes(&self.helpers);
         graphs
             + lists
+            + heap_bytes(&self.to_ports)
+            + heap_bytes(&self.ports)
             + heap_bytes(&self.shortcuts)
             + self.summary.len()
             + self.plan.heap_bytes()

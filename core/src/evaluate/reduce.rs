@@ -137,7 +137,9 @@ fn choose(graph: &Digraph, ports: &[Port]) -> Vec<bool> {
             continue;
         }
         // A way out to a neighbour and straight back needs no term.
-        let mutual = heads.iter().filter(|&&head| graph.heads(head).binary_search(&vertex).is_ok()).count();
+        // Boolean graphs have no cycles left.
+        let cyclic = heads.iter().filter(|_| graph.unit != 0);
+        let mutual = cyclic.filter(|&&head| graph.heads(head).binary_search(&vertex).is_ok()).count();
         let terms = ins * outs - mutual as u64;
         let saved = u64::from(incoming[vertex as usize].1)
             + graph.arcs(vertex).map(|arc| bytes(arc.1)).sum::<u64>()

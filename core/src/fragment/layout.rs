@@ -18,8 +18,8 @@ const CHECKSUM_BYTES: usize = 8;
 pub(super) enum Col {
     NameStarts,
     NameText,
-    NameSlots,
-    NameKeys,
+    NameTags,
+    NameEntries,
     Places,
     Boundary,
     Classes,

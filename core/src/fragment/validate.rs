@@ -60,13 +60,13 @@ fn in_order(texts: Dictionary<'_>) -> bool {
 }
 
 fn name_index(view: View<'_>) -> bool {
-    let nodes = view.node_count();
-    let slots = view.column(Col::NameSlots);
-    slots.width > 0
-        && slots.len > nodes
-        && view.column(Col::NameKeys).len == slots.len
-        && values(view, Col::NameSlots).all(|slot| slot >> 2 <= nodes as u64)
-        && values(view, Col::NameSlots).filter(|slot| slot >> 2 != 0).count() == nodes
+    let (nodes, tags) = (view.node_count(), view.bytes(Col::NameTags));
+    let filled = || tags.iter().enumerate().filter(|(_, tag)| **tag != 0);
+    view.column(Col::NameTags).width == 1
+        && tags.len() > nodes
+        && view.column(Col::NameEntries).len == 2 * tags.len()
+        && filled().count() == nodes
+        && filled().all(|(at, _)| view.get(Col::NameEntries, 2 * at) >> 2 < nodes as u64)
 }
 
 fn boundary(view: View<'_>) -> bool {

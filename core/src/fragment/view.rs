@@ -266,6 +266,7 @@ impl<'a> View<'a> {
         &self.layout.columns[col as usize]
     }
 
+    #[inline]
     pub(super) fn bytes(self, col: Col) -> &'a [u8] {
         let column = self.column(col);
         &self.image[column.at..column.at + column.len * column.width]

@@ -62,9 +62,14 @@ impl Contents<'_> {
     fn write_names(&self, out: &mut Writer) -> u64 {
         out.dictionary(Col::NameStarts, Col::NameText, self.names.iter().copied());
         let seed = xxh64(&out.image[HEADER_BYTES..], 0);
-        let slots = index::build(&self.names, &self.roles, seed);
-        out.column(Col::NameSlots, (self.names.len() as u64) << 2 | 3, slots.iter().map(|slot| slot[0]));
-        out.fitted(Col::NameKeys, slots.iter().map(|slot| slot[1]));
+        let ((tags, nodes), entries) =
+            (index::build(&self.names, seed), index::entries(&self.names, &self.roles));
+        out.text(Col::NameTags, [&tags[..]].into_iter());
+        let by_slot = tags
+            .iter()
+            .zip(nodes)
+            .flat_map(|(&tag, node)| if tag == 0 { [0; 2] } else { entries[node as usize] });
+        out.column(Col::NameEntries, entries.iter().flatten().copied().max().unwrap_or(0), by_slot);
         seed
     }
 

@@ -10,6 +10,9 @@ pub(crate) struct Interner {
     ends: Vec<usize>,
     table: HashTable<Slot>,
     hasher: DefaultHashBuilder,
+    /// A shortcut past `table` for names that are small numbers: by number, 0 or the id plus 1. It
+    /// never has more than 8 slots per entry, however large a number is.
+    by_number: Vec<u32>,
 }
 
 /// Most names are short enough to be their own key, so looking one up never reads `text`.
@@ -37,7 +40,21 @@ impl Interner {
     }
 
     /// The caller keeps the count below `u32::MAX`.
+    #[inline]
     pub fn intern(&mut self, text: &str) -> u32 {
+        let number = small_number(text.as_bytes());
+        if let Some(id) = number.and_then(|number| self.by_number.get(number)?.checked_sub(1)) {
+            return id;
+        }
+        let id = self.intern_by_hash(text);
+        if let Some(number) = number.filter(|&number| number / 8 < self.len()) {
+            self.by_number.resize(self.by_number.len().max(number + 1), 0);
+            self.by_number[number] = id + 1;
+        }
+        id
+    }
+
+    fn intern_by_hash(&mut self, text: &str) -> u32 {
         let key = self.key(text);
         self.find_keyed(key, text).unwrap_or_else(|| {
             let id = self.len() as u32;
@@ -69,5 +86,16 @@ impl Interner {
         } else {
             self.hasher.hash_one(text) | HASHED
         }
+    }
+}
+
+/// The value of a name of up to nine digits. One with a leading zero is another name, and has none.
+#[inline]
+fn small_number(name: &[u8]) -> Option<usize> {
+    match name {
+        [b'0'] | [b'1'..=b'9', ..] if name.len() <= 9 => {
+            crate::names::digits_after(0, name).map(|number| number as usize)
+        }
+        _ => None,
     }
 }

@@ -70,6 +70,7 @@ impl Graph {
     }
 
     /// Adds a node unless it is there already. Names are compared exactly: `007` is not `7`.
+    #[inline]
     pub fn add_node(&mut self, name: &str) -> Result<NodeId, GraphError> {
         intern(&mut self.names, name).map(NodeId)
     }
@@ -82,6 +83,7 @@ impl Graph {
     }
 
     /// Adds an edge. Its weight is 1 unless given.
+    #[inline]
     pub fn add_edge(
         &mut self,
         from: NodeId,
@@ -158,6 +160,7 @@ impl Graph {
     }
 }
 
+#[inline]
 fn intern(interner: &mut Interner, text: &str) -> Result<u32, GraphError> {
     match text.len() {
         0 => Err(GraphError::EmptyName),

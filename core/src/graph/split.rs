@@ -13,7 +13,8 @@ use crate::{
 pub struct Split<'a> {
     // Nodes and labels are numbered in name order throughout.
     graph: &'a Graph,
-    names: Vec<&'a [u8]>,
+    /// A copy, since reading them in this order from the graph would miss the cache on each.
+    names: Names,
     owners: Vec<u16>,
     pointed_to: Vec<bool>,
     members: Table<u32>,
@@ -71,7 +72,7 @@ impl Graph {
         let members = Table::group(sites, owners.iter().zip(0..).map(|(&site, node)| (site.into(), node)));
         Ok(Split {
             graph: self,
-            names,
+            names: Names::copy(&names),
             owners,
             pointed_to,
             members,
@@ -117,6 +118,25 @@ impl Graph {
     }
 }
 
+struct Names {
+    text: Vec<u8>,
+    starts: Vec<usize>,
+}
+
+impl Names {
+    fn copy(names: &[&[u8]]) -> Self {
+        let ends = names.iter().scan(0, |end, name| {
+            *end += name.len();
+            Some(*end)
+        });
+        Self { text: names.concat(), starts: [0].into_iter().chain(ends).collect() }
+    }
+
+    fn get(&self, node: usize) -> &[u8] {
+        &self.text[self.starts[node]..self.starts[node + 1]]
+    }
+}
+
 /// The texts in name order, and each text's place in that order.
 fn sorted(texts: &Interner) -> (Vec<&[u8]>, Vec<u32>) {
     let order = texts.sorted();
@@ -139,10 +159,11 @@ impl Split<'_> {
     fn cut(&self, site: usize) -> Fragment {
         let members = self.members.row(site);
         let far_ends = members.iter().flat_map(|&node| self.edges.row(node as usize)).map(|edge| edge.0);
-        let known = Subset::new(self.names.len(), members.iter().copied().chain(far_ends));
+        let known = Subset::new(self.owners.len(), members.iter().copied().chain(far_ends));
+        let nodes: Vec<u32> = known.members().collect();
         let mut contents = Contents {
-            names: known.members().map(|node| self.names[node as usize]).collect(),
-            roles: known.members().map(|node| self.role(node as usize, site)).collect(),
+            names: nodes.iter().copied().map(|node| self.names.get(node as usize)).collect(),
+            roles: nodes.iter().copied().map(|node| self.role(node as usize, site)).collect(),
             labels: Table::default(),
             edges: Table::default(),
             edge_labels: Vec::new(),
@@ -153,7 +174,7 @@ impl Split<'_> {
             linked: self.linked,
             hints: self.hints,
         };
-        for (local, node) in known.members().enumerate() {
+        for (local, node) in nodes.into_iter().enumerate() {
             let edges = if contents.roles[local].is_owned() { self.edges.row(node as usize) } else { &[] };
             contents.labels.push_row(self.labels.row(node as usize).iter().copied());
             contents.edges.push_row(edges.iter().map(|edge| known.rank(edge.0)));

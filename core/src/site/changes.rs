@@ -124,14 +124,22 @@ impl Changes {
                 Ask::Census { seed } => {
                     self.rebuild(first);
                     let fragment = self.view(first).fragment();
-                    let hashes: Vec<u8> = fragment.nodes().flat_map(|name| xxh64(name.as_bytes(), seed).to_be_bytes()).collect();
+                    let hashes: Vec<u8> = fragment
+                        .nodes()
+                        .flat_map(|name| xxh64(name.as_bytes(), seed).to_be_bytes())
+                        .collect();
                     reply.put_value(&Part::Chunk(Bytes(&hashes)));
                 }
                 Ask::Reveal { seed, hashes } => {
                     self.rebuild(first);
                     let (fragment, hashes) = (self.view(first).fragment(), hashes.0.as_chunks().0);
-                    let wanted = |name: &&str| hashes.binary_search(&xxh64(name.as_bytes(), seed).to_be_bytes()).is_ok();
-                    fragment.nodes().filter(wanted).for_each(|name| reply.put_value(&Part::Name { name, shared: true }));
+                    let wanted = |name: &&str| {
+                        hashes.binary_search(&xxh64(name.as_bytes(), seed).to_be_bytes()).is_ok()
+                    };
+                    fragment
+                        .nodes()
+                        .filter(wanted)
+                        .for_each(|name| reply.put_value(&Part::Name { name, shared: true }));
                     reply.put_value(&Part::EndOfList { unnamed: 0, withheld: 0 });
                 }
                 Ask::Edit(edit) => {

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use crate::{
     Fragment, FragmentError, Limit, Limits, Scratch, Shared,
     cache::Cache,
-    evaluate::Evaluation,
+    evaluate::{Evaluation, Portals},
     meter::Meter,
     wire::{self, Digest, edit::Op},
 };
@@ -34,7 +34,13 @@ struct State {
     /// The version of the fragment that the next two were made from.
     version: u64,
     boundary: Option<Shared<(Digest, Vec<u8>)>>,
-    evaluations: Cache<Shared<Evaluation>>,
+    evaluations: Cache<Shared<Prepared>>,
+}
+
+/// What a site has worked out for one plan.
+struct Prepared {
+    evaluation: Shared<Evaluation>,
+    portals: Option<Portals>,
 }
 
 impl<B: AsRef<[u8]>> Site<B> {
@@ -123,16 +129,22 @@ impl<B: AsRef<[u8]>> Site<B> {
     /// Takes over the summaries that a clone of this site has built since it was cloned. Does
     /// nothing if either has had a change since, or if `other` is no clone.
     pub fn learn_from(&mut self, other: &Self) {
-        let identity = |site: &Self| (site.fragment.view().version(), site.changes.history, site.state.private);
+        let identity =
+            |site: &Self| (site.fragment.view().version(), site.changes.history, site.state.private);
         if identity(self) != identity(other) || other.changes.pending.is_some() {
             return;
         }
         (self.changes.rebuilt, self.changes.pending) = (other.changes.rebuilt.clone(), None);
         self.state.follow(other.state.version);
         self.state.boundary = self.state.boundary.take().or_else(|| other.state.boundary.clone());
-        for (plan, evaluation) in other.state.evaluations.newest_first().rev() {
-            if self.state.evaluations.get(plan).is_none() {
-                self.state.keep(plan, evaluation.clone());
+        for (plan, prepared) in other.state.evaluations.newest_first().rev() {
+            if self
+                .state
+                .evaluations
+                .get(plan)
+                .is_none_or(|own| own.portals.is_none() && prepared.portals.is_some())
+            {
+                self.state.keep(plan, prepared.clone());
             }
         }
     }
@@ -147,8 +159,9 @@ impl State {
         }
     }
 
-    fn keep(&mut self, plan: &[u8], evaluation: Shared<Evaluation>) {
-        let bytes = evaluation.heap_bytes();
-        self.evaluations.insert(plan, evaluation, bytes, self.limits.get(Limit::CacheBytes));
+    fn keep(&mut self, plan: &[u8], prepared: Shared<Prepared>) {
+        let bytes =
+            prepared.evaluation.heap_bytes() + prepared.portals.as_ref().map_or(0, Portals::heap_bytes);
+        self.evaluations.insert(plan, prepared, bytes, self.limits.get(Limit::CacheBytes));
     }
 }

@@ -3,10 +3,10 @@
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
-use super::State;
+use super::{Prepared, State};
 use crate::{
     Form, Limit, Scratch, Shared,
-    evaluate::Evaluation,
+    evaluate::{Evaluation, Question},
     fragment::{Role, View},
     meter::{Halt, Meter},
     plan::{Measure, Plan},
@@ -46,10 +46,10 @@ impl<'a> Responder<'a> {
         self.state.limits.check(Limit::RequestBytes, request.len())?;
         let mut asks = wire::open(request, 0)?;
         // `None` before any plan is chosen, and `Some(None)` under one that was refused.
-        let mut chosen: Option<Option<Shared<Evaluation>>> = None;
+        let (mut chosen, mut key): (Option<Option<Shared<Prepared>>>, &[u8]) = (None, &[]);
         while !asks.is_empty() {
             self.meter.tick(STEPS_PER_ASK)?;
-            match (asks.value()?, &chosen) {
+            match (asks.value()?, &mut chosen) {
                 (Ask::Version, _) => self.reply.put_value(&Part::Version(self.version())),
                 (Ask::Expect(version), _) if version == self.version() => {}
                 (Ask::Expect(_), _) => {
@@ -58,20 +58,32 @@ impl<'a> Responder<'a> {
                     break;
                 }
                 (Ask::Boundary { held }, _) => self.boundary(held)?,
-                (Ask::Summary { plan, held }, _) => chosen = Some(self.choose(plan.0, Some(held))?),
-                (Ask::Plan(plan), _) => chosen = Some(self.choose(plan.0, None)?),
+                (Ask::Summary { plan, held }, _) => {
+                    (chosen, key) = (Some(self.choose(plan.0, Some(held))?), plan.0)
+                }
+                (Ask::Plan(plan), _) => (chosen, key) = (Some(self.choose(plan.0, None)?), plan.0),
                 (Ask::Status, _) => {
                     self.meter.tick(self.view.boundary_count())?;
                     self.reply.put_value(&Part::status(self.view, self.state.private, self.writable));
                 }
-                (Ask::Turn { .. } | Ask::Hold { .. } | Ask::Survey(_) | Ask::Edit(_) | Ask::Release | Ask::Census { .. } | Ask::Reveal { .. }, _)
+                (
+                    Ask::Turn { .. }
+                    | Ask::Hold { .. }
+                    | Ask::Survey(_)
+                    | Ask::Edit(_)
+                    | Ask::Release
+                    | Ask::Census { .. }
+                    | Ask::Reveal { .. },
+                    _,
+                )
                 | (_, None) => return Err(asks.invalid().into()),
                 (_, Some(None)) => {}
-                (Ask::Ends { from, to, bound }, Some(Some(evaluation))) => {
-                    self.ends(evaluation, [from, to], bound)?
+                (Ask::Ends { from, to, bound }, Some(Some(prepared))) => {
+                    self.improve(key, prepared)?;
+                    self.ends(prepared, [from, to], bound)?;
                 }
-                (Ask::Leg { from, to }, Some(Some(evaluation))) => self.leg(evaluation, from, to)?,
-                (Ask::List(listing), Some(Some(evaluation))) => self.list(evaluation, listing)?,
+                (Ask::Leg { from, to }, Some(Some(prepared))) => self.leg(&prepared.evaluation, from, to)?,
+                (Ask::List(listing), Some(Some(prepared))) => self.list(&prepared.evaluation, listing)?,
             }
             self.make_room(0)?;
         }
@@ -119,9 +131,9 @@ impl<'a> Responder<'a> {
         &mut self,
         plan: &[u8],
         summary: Option<Option<Digest>>,
-    ) -> Result<Option<Shared<Evaluation>>, Halt> {
+    ) -> Result<Option<Shared<Prepared>>, Halt> {
         let chosen = self.evaluation(plan).and_then(|evaluation| {
-            match (&evaluation, summary) {
+            match (evaluation.as_ref().map(|prepared| &prepared.evaluation), summary) {
                 (Ok(evaluation), Some(held)) if held == Some(evaluation.digest) => {
                     self.reply.put_value(&Part::Same)
                 }
@@ -140,7 +152,7 @@ impl<'a> Responder<'a> {
         Ok(None)
     }
 
-    fn evaluation(&mut self, key: &[u8]) -> Result<Result<Shared<Evaluation>, Refusal<'a>>, Halt> {
+    fn evaluation(&mut self, key: &[u8]) -> Result<Result<Shared<Prepared>, Refusal<'a>>, Halt> {
         if let Some(evaluation) = self.state.evaluations.get(key) {
             return Ok(Ok(evaluation.clone()));
         }
@@ -152,16 +164,30 @@ impl<'a> Responder<'a> {
         let form = if self.state.private { Form::Flat } else { plan.form };
         let evaluation =
             Shared::new(Evaluation::new(self.view, plan, form, &self.state.limits, &mut self.meter)?);
-        self.state.keep(key, evaluation.clone());
-        Ok(Ok(evaluation))
+        let prepared = Shared::new(Prepared { evaluation, portals: None });
+        self.state.keep(key, prepared.clone());
+        Ok(Ok(prepared))
     }
 
-    fn ends(
-        &mut self,
-        evaluation: &Evaluation,
-        names: [Bytes<'_>; 2],
-        bound: Option<u128>,
-    ) -> Result<(), Halt> {
+    /// Adds the table of distances, once queries have made it worth its price.
+    #[inline]
+    fn improve(&mut self, key: &[u8], prepared: &mut Shared<Prepared>) -> Result<(), Halt> {
+        let evaluation = &prepared.evaluation;
+        if prepared.portals.is_none()
+            && evaluation.is_due_for_portals(self.state.limits.get(Limit::CacheBytes) / 2)
+        {
+            self.meter.tick(usize::MAX)?;
+            *prepared = Shared::new(Prepared {
+                portals: evaluation.portals(&mut self.meter)?,
+                evaluation: evaluation.clone(),
+            });
+            self.state.keep(key, prepared.clone());
+        }
+        Ok(())
+    }
+
+    fn ends(&mut self, prepared: &Prepared, names: [Bytes<'_>; 2], bound: Option<u128>) -> Result<(), Halt> {
+        let (evaluation, portals) = (&prepared.evaluation, prepared.portals.as_ref());
         evaluation.reserve(self.scratch);
         let nodes = self.view.find_pair([names[0].0, names[1].0]);
         if nodes == [None, None] {
@@ -169,7 +195,11 @@ impl<'a> Responder<'a> {
             return Ok(());
         }
         let bound = evaluation.plan.decode_bound(bound, self.view);
-        let direct = evaluation.ends(self.view, nodes, bound, self.scratch, &mut self.meter)?;
+        let direct = evaluation.ends(
+            Question { view: self.view, found: nodes, bound, portals },
+            self.scratch,
+            &mut self.meter,
+        )?;
         let Scratch { first, last, bytes, .. } = &mut *self.scratch;
         bytes.clear();
         put_terms(bytes, first.iter().copied(), evaluation.plan.is_measured());

@@ -58,7 +58,8 @@ impl Join {
             boundaries: boundaries.to_vec(),
             unowned: None,
             contested: None,
-            disputes: vec![None; boundaries.len()], stale: vec![],
+            disputes: vec![None; boundaries.len()],
+            stale: vec![],
         };
 
         let mut heap = BinaryHeap::new();

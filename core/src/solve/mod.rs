@@ -6,6 +6,7 @@
 
 mod distance;
 mod join;
+mod landmarks;
 mod partial;
 mod reach;
 mod regular;
@@ -21,6 +22,7 @@ use crate::{
     wire::Term,
 };
 pub(crate) use join::{Join, Owner};
+pub(crate) use landmarks::Landmarks;
 pub(crate) use partial::Gap;
 use reach::ReachScratch;
 pub(crate) use regular::Variable;
@@ -113,6 +115,7 @@ impl Solver {
     pub fn solve(
         &mut self,
         system: &System,
+        landmarks: Option<&Landmarks>,
         plan: &Plan,
         bound: u64,
         any: bool,
@@ -138,10 +141,7 @@ impl Solver {
                     None,
                 );
             }
-            (Index::Distance { backward, least_arc }, None) => {
-                meeting.least_arc = *least_arc;
-                self.shortest(system, backward, &mut meeting);
-            }
+            (Index::Distance(index), None) => self.shortest(system, index, landmarks, &mut meeting),
         }
         (meeting.at.map(|at| Proof { length: meeting.below, route: Route::Through(at) }).or(shortcut), gap)
     }

@@ -34,7 +34,7 @@ impl Solver {
             let (_, lane, departs) = plan.parts(variable.state);
             let may_turn_back = || (departs || plan.departures == 0) && plan.edges.turns_back(lane);
             let unheard = (!owner_replied || some_silent && may_turn_back()).then_some(variable.node);
- unheard.or(system.numbering.join.obstacle(variable.node)).map(|node| Gap { length, node })
+            unheard.or(system.numbering.join.obstacle(variable.node)).map(|node| Gap { length, node })
         };
         let loose = self.sources.iter().filter(|seed| seed.vertex == NONE);
         let mut nearest =

@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Join, reach::ReachIndex, regular::Numbering};
+use super::{Join, distance::DistanceIndex, reach::ReachIndex, regular::Numbering};
 use crate::{
     Limit, LimitExceeded, Limits, Shared, SiteId,
     digraph::Digraph,
@@ -26,7 +26,7 @@ pub(crate) struct System {
 
 pub(super) enum Index {
     Reach(ReachIndex),
-    Distance { backward: Digraph, least_arc: u64 },
+    Distance(DistanceIndex),
 }
 
 impl System {
@@ -85,9 +85,7 @@ impl System {
         drop((arcs, lengths));
         let index = match plan.is_measured() {
             false => Index::Reach(ReachIndex::new(&forward)),
-            true => {
-                Index::Distance { backward: forward.reversed(), least_arc: (!forward.has_free_arcs()).into() }
-            }
+            true => Index::Distance(DistanceIndex::new(&forward)),
         };
         Ok(Self { numbering, forward, sites, index, places, factors })
     }
@@ -108,7 +106,7 @@ impl System {
     pub fn heap_bytes(&self) -> usize {
         let index = match &self.index {
             Index::Reach(index) => index.heap_bytes(),
-            Index::Distance { backward, .. } => backward.heap_bytes(),
+            Index::Distance(index) => index.heap_bytes(),
         };
         self.numbering.heap_bytes() + self.forward.heap_bytes() + heap_bytes(&self.sites) + index
     }

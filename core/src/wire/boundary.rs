@@ -24,7 +24,7 @@ pub(crate) fn encode(view: View<'_>, out: &mut impl Sink, mut recall: impl FnMut
     for node in view.boundary() {
         let (name, role) = (view.names().bytes(node), view.role(node));
         let shared = before.iter().zip(name).take_while(|(a, b)| a == b).count();
-        match (number(&before[shared..]), number(&name[shared..])) {
+        match (names::digits_after(0, &before[shared..]), names::digits_after(0, &name[shared..])) {
             (Some(old), Some(new)) if before.len() == name.len() => {
                 put_varint(out, (new - old) << 3 | 4 | role as u64)
             }
@@ -48,11 +48,6 @@ pub(crate) fn encode(view: View<'_>, out: &mut impl Sink, mut recall: impl FnMut
             },
         }
     }
-}
-
-fn number(digits: &[u8]) -> Option<u64> {
-    (digits.len() <= 18 && digits.iter().all(u8::is_ascii_digit))
-        .then(|| digits.iter().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')))
 }
 
 /// A boundary that has been checked. It stays encoded, and is read in order.

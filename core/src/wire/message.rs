@@ -74,9 +74,14 @@ pub(crate) enum Ask<'a> {
     Edit(Bytes<'a>),
     Release,
     /// Asks for a hash of each owned name, under this seed.
-    Census { seed: u64 },
+    Census {
+        seed: u64,
+    },
     /// Asks for the owned names that have one of these hashes, which are sorted.
-    Reveal { seed: u64, hashes: Bytes<'a> },
+    Reveal {
+        seed: u64,
+        hashes: Bytes<'a>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -17,6 +17,7 @@ use crate::connect;
 
 on_every_transport!(
     answers_and_distances_match_in_one_visit,
+    answers_hold_once_the_indexes_for_long_runs_are_built,
     batches_match_in_one_visit,
     silent_sites_never_cause_a_guess,
     changed_fragments_are_noticed,
@@ -65,6 +66,31 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
                 assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
                 assert_eq!(coordinator.distance(&query).unwrap(), shortest(expected), "{query:?}");
                 assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
+            }
+        }
+    });
+}
+
+/// Sites add tables of distances, and coordinators landmarks, after enough slow queries of one plan.
+fn answers_hold_once_the_indexes_for_long_runs_are_built<N: Network>() {
+    each_seed::<N>(60, |random, _| {
+        let (model, rules) = (random::model(random, 60), Rules { within: None, ..random::rules(random) });
+        let mut coordinator = connect::<N>(&model);
+        coordinator.set_form(FORMS[random.usize(1..3)]);
+        for from in model.nodes.keys() {
+            let reached = model.search(from, &rules, &[]).ends;
+            for to in (0..20).map(|_| random::node(random, &model)) {
+                let (query, expected) =
+                    (Query::new(from, to).with(rules.conditions()), reached.get(to).copied());
+                assert_eq!(
+                    coordinator.ask(&query.clone().within(5)).unwrap().known(),
+                    Some(expected.is_some_and(|length| length <= 5.into()))
+                );
+                let length = coordinator.path(&query).unwrap().map(|walk| {
+                    model.check_walk(&walk, to, &rules);
+                    walk.length
+                });
+                assert_eq!(length, shortest(expected), "{query:?}");
             }
         }
     });

@@ -213,24 +213,36 @@ impl Turn<'_> {
     /// The names that more than one site owns. The others leave their sites only as hashes.
     pub fn shared_names(&mut self) -> Result<Vec<String>, ChangeError> {
         let (seed, mut hashes, mut sites) = (self.writer, Vec::<[u8; 8]>::new(), Vec::new());
-        self.hold(&self.present(), |_, out| out.put_value(&Ask::Census { seed }), |site, parts| {
-            // A device sends none.
-            if let Part::Chunk(own) = parts.next()? {
-                hashes.extend_from_slice(own.0.as_chunks().0);
-                sites.push(site);
-            }
-            Ok(())
-        })?;
-        hashes.sort_unstable_by_key(|&hash| u64::from_be_bytes(hash));
-        let shared: Vec<u8> = hashes.chunk_by(|a, b| a == b).filter(|alike| alike.len() > 1).flat_map(|alike| alike[0]).collect();
-        let mut names = Vec::new();
-        for piece in shared.chunks(PIECE_BYTES) {
-            self.hold(&sites, |_, out| out.put_value(&Ask::Reveal { seed, hashes: Bytes(piece) }), |_, parts| {
-                while let Part::Name { name, .. } = parts.next()? {
-                    names.push(name.into());
+        self.hold(
+            &self.present(),
+            |_, out| out.put_value(&Ask::Census { seed }),
+            |site, parts| {
+                // A device sends none.
+                if let Part::Chunk(own) = parts.next()? {
+                    hashes.extend_from_slice(own.0.as_chunks().0);
+                    sites.push(site);
                 }
                 Ok(())
-            })?;
+            },
+        )?;
+        hashes.sort_unstable_by_key(|&hash| u64::from_be_bytes(hash));
+        let shared: Vec<u8> = hashes
+            .chunk_by(|a, b| a == b)
+            .filter(|alike| alike.len() > 1)
+            .flat_map(|alike| alike[0])
+            .collect();
+        let mut names = Vec::new();
+        for piece in shared.chunks(PIECE_BYTES) {
+            self.hold(
+                &sites,
+                |_, out| out.put_value(&Ask::Reveal { seed, hashes: Bytes(piece) }),
+                |_, parts| {
+                    while let Part::Name { name, .. } = parts.next()? {
+                        names.push(name.into());
+                    }
+                    Ok(())
+                },
+            )?;
         }
         Ok(names)
     }
@@ -276,8 +288,8 @@ impl Turn<'_> {
             if edits.atomic {
                 let failed = |site: &SiteId| matches!(&outcome, Err(ChangeError::Sites { failed, .. }) if failed.iter().any(|failed| failed.0 == *site));
                 self.applied.extend(sites.into_iter().filter(|site| !failed(site)));
- self.applied.sort_unstable();
- self.applied.dedup();
+                self.applied.sort_unstable();
+                self.applied.dedup();
             }
             if let Err(ChangeError::Sites { applied, .. }) = &mut outcome {
                 applied.clone_from(&self.applied);
