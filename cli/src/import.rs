@@ -107,7 +107,8 @@ impl ImportArgs {
                 (0..assignment.sites.len()).into_par_iter().filter_map(|site| split.fragment(site)).collect(),
             )
         })?;
-        let receipt = Receipt::new(import, fragments.iter().map(|fragment| fragment.counts().edges).sum());
+        let receipt =
+            Receipt::new(import, fragments.par_iter().map(|fragment| fragment.counts().edges).sum());
         Ok(Fragments { sites: assignment.sites, fragments, receipt })
     }
 }

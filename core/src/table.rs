@@ -37,6 +37,18 @@ impl<T> Table<T> {
         (0..self.len()).map(|row| self.row(row))
     }
 
+    pub fn row_of_each_item(&self) -> Vec<u32> {
+        let mut rows = vec![0; self.items.len() + 1];
+        self.ends.iter().for_each(|&end| rows[end as usize] += 1);
+        rows.pop();
+        let mut ended = 0;
+        for row in &mut rows {
+            ended += *row;
+            *row = ended;
+        }
+        rows
+    }
+
     /// Makes a row of the items pushed since the last row ended.
     #[inline]
     pub fn end_row(&mut self) {
@@ -59,6 +71,14 @@ impl<T> Table<T> {
 
     pub fn heap_bytes(&self) -> usize {
         heap_bytes(&self.ends) + heap_bytes(&self.items)
+    }
+}
+
+impl<A, B> Table<(A, B)> {
+    /// The same rows with the first of each pair, and all the seconds in order.
+    pub fn unzip(self) -> (Table<A>, Vec<B>) {
+        let (items, seconds) = self.items.into_iter().unzip();
+        (Table { ends: self.ends, items }, seconds)
     }
 }
 

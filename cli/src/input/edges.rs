@@ -1,14 +1,14 @@
 //! Reads a table of edges into a graph.
 
 use anyhow::{Result, bail};
-use farreach_core::{Graph, GraphError, NodeId};
+use farreach_core::Graph;
 
 use super::columns::{EDGES, Places, normalise};
 use super::layout::{Layout, Wanted};
 use super::source::Source;
 use super::table::Table;
 use super::weights::Weights;
-use super::{GraphFiles, Import, quote, quote_all};
+use super::{GraphFiles, Import, plain, quote, quote_all};
 
 pub(super) const FROM: usize = 0;
 pub(super) const TO: usize = 1;
@@ -26,16 +26,16 @@ pub(super) fn read(source: Source, files: &GraphFiles, import: &mut Import) -> R
         import.notices.extend(doubt.map(|doubt| format!("{}: {doubt}", table.name())));
     }
     let mut weights = Weights::default();
-    let (mut rows, mut waiting) = (0u64, Waiting::default());
-    while table.advance()? {
+    let (mut rows, mut more) = match direction {
+        None => plain::add_rows(&mut table, undirected, &mut import.graph)?,
+        Some(_) => (0, table.advance()?),
+    };
+    while more {
         let both_ways = direction.map_or(Ok(false), |column| goes_both_ways(&table, column))? || undirected;
-        if !waiting.take(&table, both_ways) {
-            waiting.flush(&mut import.graph).map_err(|why| table.error(why))?;
-            add_row(&table, both_ways, &mut weights, &mut import.graph)?;
-        }
+        add_row(&table, both_ways, &mut weights, &mut import.graph)?;
         rows += 1;
+        more = table.advance()?;
     }
-    waiting.flush(&mut import.graph).map_err(|why| table.error(why))?;
     weights.finish(table.layout.separator, import);
     if rows == 0 {
         import.notices.push(format!("{} has no edges", table.name()));
@@ -46,43 +46,6 @@ pub(super) fn read(source: Source, files: &GraphFiles, import: &mut Import) -> R
     report_columns(&table, direction, files, import);
     import.notices.extend(table.finish());
     Ok(())
-}
-
-/// Plain rows, held back so that their names are looked up one straight after another. The waits
-/// for memory then overlap, which parsing in between would prevent.
-#[derive(Default)]
-struct Waiting {
-    text: String,
-    ends: Vec<usize>,
-    nodes: Vec<NodeId>,
-}
-
-impl Waiting {
-    /// Takes the row if it is plain, there is room, and nothing about it can be at fault.
-    fn take(&mut self, table: &Table, both_ways: bool) -> bool {
-        let is_plain =
-            !both_ways && table.get(LABEL).or(table.get(WEIGHT)).is_none() && self.ends.len() < 1024;
-        let is_sound = |name: &&str| is_plain && (1..1024).contains(&name.len());
-        let [Some(from), Some(to)] = [FROM, TO].map(|role| table.get(role).filter(is_sound)) else {
-            return false;
-        };
-        for name in [from, to] {
-            self.text.push_str(name);
-            self.ends.push(self.text.len());
-        }
-        true
-    }
-
-    fn flush(&mut self, graph: &mut Graph) -> Result<(), GraphError> {
-        let mut start = 0;
-        for end in self.ends.drain(..) {
-            self.nodes.push(graph.add_node(&self.text[std::mem::replace(&mut start, end)..end])?);
-        }
-        self.nodes.as_chunks().0.iter().try_for_each(|&[from, to]| graph.add_edge(from, to, None, None))?;
-        self.text.clear();
-        self.nodes.clear();
-        Ok(())
-    }
 }
 
 fn add_row(table: &Table, both_ways: bool, weights: &mut Weights, graph: &mut Graph) -> Result<()> {

@@ -118,6 +118,7 @@ impl Fields {
     }
 
     /// A field by its place from 0. Those past the last are empty.
+    #[inline]
     pub fn get(&self, column: usize) -> &str {
         self.spans.get(column).map_or("", |span| &self.text[span.clone()])
     }

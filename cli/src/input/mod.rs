@@ -17,6 +17,7 @@ mod formats;
 mod layout;
 mod lines;
 mod nodes;
+mod plain;
 mod sample;
 mod source;
 mod table;
@@ -71,6 +72,7 @@ pub struct GraphFiles {
     pub header: Option<bool>,
 
     /// The characters that start a comment line, or "none" [default: # and %, unless they start a name]
+    #[allow(rustdoc::broken_intra_doc_links, reason = "the brackets are those of --help")]
     #[arg(long, value_name = "CHARS")]
     pub comments: Option<Comments>,
 

@@ -105,6 +105,7 @@ impl Table {
     }
 
     /// The current row's value for a role, unless it is empty or null, or has no column.
+    #[inline]
     pub fn get(&self, role: usize) -> Option<&str> {
         Some(self.fields.get(self.layout.places[role]?)).filter(|&value| !value.is_empty() && value != NULL)
     }

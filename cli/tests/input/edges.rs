@@ -202,3 +202,12 @@ fn no_jumble_of_syntax_panics() {
         }
     }
 }
+
+#[test]
+fn a_long_file_keeps_its_order_when_labels_start_late() {
+    let label = |row| if row == 70_000 { "late" } else { "" };
+    let rows: String = (0..80_000).map(|row| format!("{row},{},{}\n", row + 1, label(row))).collect();
+    let graph = read(format!("from,to,label\n{rows}"), &["--undirected"]).unwrap().graph;
+    let found = graph.edges().map(|(from, to, label, _)| (from.index(), to.index(), label.unwrap_or("")));
+    assert!(found.eq((0..80_000).flat_map(|row| [(row, row + 1, label(row)), (row + 1, row, label(row))])));
+}

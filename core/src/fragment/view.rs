@@ -109,14 +109,15 @@ impl<'a> View<'a> {
     }
 
     pub fn counts(self) -> Counts {
-        let virtuals = || self.boundary().filter(|&node| !self.role(node).is_owned());
-        let virtual_nodes = virtuals().count();
+        let virtuals = self.boundary().filter(|&node| !self.role(node).is_owned());
+        let (virtual_nodes, cross_edges) = virtuals
+            .fold((0, 0), |(nodes, edges), node| (nodes + 1, edges + self.row(Col::InStarts, node).len()));
         Counts {
             nodes: self.node_count() - virtual_nodes,
             edges: self.edge_count(),
             in_nodes: self.boundary_count() - virtual_nodes,
             virtual_nodes,
-            cross_edges: virtuals().map(|node| self.row(Col::InStarts, node).len()).sum(),
+            cross_edges,
         }
     }
 

@@ -65,10 +65,13 @@ impl Contents<'_> {
         let ((tags, nodes), entries) =
             (index::build(&self.names, seed), index::entries(&self.names, &self.roles));
         out.text(Col::NameTags, [&tags[..]].into_iter());
-        let by_slot = tags
-            .iter()
-            .zip(nodes)
-            .flat_map(|(&tag, node)| if tag == 0 { [0; 2] } else { entries[node as usize] });
+        // Gathered in a loop with no branch, so that the waits for memory overlap.
+        let by_slot = tags.chunks(256).zip(nodes.chunks(256)).flat_map(|(tags, nodes)| {
+            let entry = |(&tag, &node): (&u8, &u32)| {
+                entries.get(node as usize).unwrap_or(&[0; 2]).map(|half| half * u64::from(tag != 0))
+            };
+            tags.iter().zip(nodes).map(entry).collect::<Vec<_>>().into_flattened()
+        });
         out.column(Col::NameEntries, entries.iter().flatten().copied().max().unwrap_or(0), by_slot);
         seed
     }
@@ -131,18 +134,15 @@ impl Contents<'_> {
         out.fitted(Col::WeightWholes, parts.clone().map(|(whole, _)| whole));
         out.fitted(Col::WeightFractions, parts.map(|(_, fraction)| fraction));
 
-        let arcs = self
-            .edges
-            .rows()
-            .zip(0u32..)
-            .flat_map(|(row, from)| row.iter().zip(0u32..).map(move |(&to, rank)| (to, from, rank)));
-        let sources = Table::group(nodes, arcs.clone().map(|(to, from, _)| (to, from)));
+        let heads = || self.edges.items.iter().copied();
+        let sources = Table::group(nodes, heads().zip(self.edges.row_of_each_item().iter().copied()));
         out.starts(Col::InStarts, sources.rows().map(<[u32]>::len));
         out.column(Col::InNodes, last_node, sources.items.into_iter().map(u64::from));
         if label_count == 0 && self.weights.is_empty() {
             out.column(Col::InRanks, 0, (0..edges).map(|_| 0));
         } else {
-            let ranks = Table::group(nodes, arcs.map(|(to, _, rank)| (to, rank)));
+            let ranks =
+                Table::group(nodes, heads().zip(self.edges.rows().flat_map(|row| 0..row.len() as u32)));
             out.fitted(Col::InRanks, ranks.items.iter().map(|&rank| rank.into()));
         }
     }

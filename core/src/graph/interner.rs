@@ -10,8 +10,8 @@ pub(crate) struct Interner {
     ends: Vec<usize>,
     table: HashTable<Slot>,
     hasher: DefaultHashBuilder,
-    /// A shortcut past `table` for names that are small numbers: by number, 0 or the id plus 1. It
-    /// never has more than 8 slots per entry, however large a number is.
+    /// For names that are small numbers: by number, 0 or the id plus 1. It never has more than 8 slots
+    /// per entry, so a number that is too large when it first comes goes in `table`.
     by_number: Vec<u32>,
 }
 
@@ -36,35 +36,42 @@ impl Interner {
     }
 
     pub fn find(&self, text: &str) -> Option<u32> {
-        self.find_keyed(self.key(text), text)
+        self.find_number(small_number(text.as_bytes())).or_else(|| self.find_keyed(self.key(text), text))
     }
 
     /// The caller keeps the count below `u32::MAX`.
     #[inline]
     pub fn intern(&mut self, text: &str) -> u32 {
         let number = small_number(text.as_bytes());
-        if let Some(id) = number.and_then(|number| self.by_number.get(number)?.checked_sub(1)) {
+        if let Some(id) = self.find_number(number) {
             return id;
         }
-        let id = self.intern_by_hash(text);
-        if let Some(number) = number.filter(|&number| number / 8 < self.len()) {
+        let (key, number) = (self.key(text), number.filter(|&number| number / 8 < self.len()));
+        let id = self.find_keyed(key, text).unwrap_or_else(|| {
+            let id = self.len() as u32;
+            self.text.push_str(text);
+            self.ends.push(self.text.len());
+            if number.is_none() {
+                let hash = |slot: &Slot| self.hasher.hash_one(slot.key);
+                self.table.insert_unique(self.hasher.hash_one(key), Slot { key, id }, hash);
+            }
+            id
+        });
+        if let Some(number) = number {
             self.by_number.resize(self.by_number.len().max(number + 1), 0);
             self.by_number[number] = id + 1;
         }
         id
     }
 
-    fn intern_by_hash(&mut self, text: &str) -> u32 {
-        let key = self.key(text);
-        self.find_keyed(key, text).unwrap_or_else(|| {
-            let id = self.len() as u32;
-            self.text.push_str(text);
-            self.ends.push(self.text.len());
-            let hasher = &self.hasher;
-            self.table
-                .insert_unique(hasher.hash_one(key), Slot { key, id }, |slot| hasher.hash_one(slot.key));
-            id
-        })
+    /// For each of the first `N` texts, its id plus 1 if `by_number` has it, or else 0. That is
+    /// read in a loop of its own, so that the waits for memory overlap.
+    pub fn recall<const N: usize>(&self, texts: &[&str]) -> [u32; N] {
+        let mut numbers = [usize::MAX; N];
+        for (number, text) in numbers.iter_mut().zip(texts) {
+            *number = small_number(text.as_bytes()).unwrap_or(usize::MAX);
+        }
+        numbers.map(|number| self.by_number.get(number).copied().unwrap_or(0))
     }
 
     /// All ids, in the order of [`crate::names::order`].
@@ -73,6 +80,10 @@ impl Interner {
         let mut keyed: Vec<_> = keyed.collect();
         keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.get(a.1).cmp(self.get(b.1))));
         keyed.into_iter().map(|(_, id)| id).collect()
+    }
+
+    fn find_number(&self, number: Option<usize>) -> Option<u32> {
+        self.by_number.get(number?)?.checked_sub(1)
     }
 
     fn find_keyed(&self, key: u64, text: &str) -> Option<u32> {

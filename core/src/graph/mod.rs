@@ -105,6 +105,23 @@ impl Graph {
         Ok(())
     }
 
+    /// Adds edges with no label or weight, each by the names of its ends, and the nodes that are new.
+    /// On a large graph this is faster than adding them one by one. The edges before an error stay.
+    pub fn add_named_edges(&mut self, edges: &[[&str; 2]]) -> Result<(), GraphError> {
+        for edges in edges.chunks(128) {
+            let known = self.names.recall::<256>(edges.as_flattened());
+            for (names, known) in edges.iter().zip(known.as_chunks::<2>().0) {
+                let mut node = |end: usize| match known[end].checked_sub(1) {
+                    Some(node) => Ok(NodeId(node)),
+                    None => self.add_node(names[end]),
+                };
+                let (from, to) = (node(0)?, node(1)?);
+                self.add_edge(from, to, None, None)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Records that some edge's weight could not be read. Queries that use weights then fail with
     /// the first `reason` given, and all others work.
     pub fn refuse_weights(&mut self, reason: &str) {

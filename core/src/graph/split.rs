@@ -19,8 +19,10 @@ pub struct Split<'a> {
     pointed_to: Vec<bool>,
     members: Table<u32>,
     labels: Table<u32>,
-    /// Per node, the far end of each edge and the edge's place in the graph.
-    edges: Table<(u32, u32)>,
+    /// Per node, the far end of each edge.
+    edges: Table<u32>,
+    /// Per item of `edges`, its place in the graph. Empty if no edge has a label or a weight.
+    places: Vec<u32>,
     node_dictionary: Vec<&'a [u8]>,
     edge_dictionary: Vec<&'a [u8]>,
     edge_label_ranks: Vec<u32>,
@@ -53,21 +55,11 @@ impl Graph {
         labels.sort_rows(|&label| label, |a, b| a == b);
 
         let (edge_dictionary, edge_label_ranks) = sorted(&self.edge_labels);
-        let edges = self.edges.iter().zip(0..).map(|(&(from, to), edge)| (rank(from), (rank(to), edge)));
-        let mut edges = Table::group(names.len(), edges);
-        if self.labels.is_empty() && self.weights.is_empty() {
-            edges.sort_rows(|edge| edge.0, |a, b| a.0 == b.0);
-        } else {
-            let identity = |&(to, edge): &(u32, u32)| (to, self.ranked_label(edge, &edge_label_ranks));
-            edges.sort_rows(
-                |edge| (identity(edge), self.weight_of(edge.1 as usize)),
-                |a, b| identity(a) == identity(b),
-            );
-        }
+        let (edges, places) = self.sorted_edges(&ranks, &edge_label_ranks);
 
         let mut pointed_to = vec![false; names.len()];
-        for (row, &site) in edges.rows().zip(&owners) {
-            row.iter().for_each(|&(to, _)| pointed_to[to as usize] |= owners[to as usize] != site);
+        for (from, &to) in edges.row_of_each_item().into_iter().zip(&edges.items) {
+            pointed_to[to as usize] |= owners[to as usize] != owners[from as usize];
         }
         let members = Table::group(sites, owners.iter().zip(0..).map(|(&site, node)| (site.into(), node)));
         Ok(Split {
@@ -78,6 +70,7 @@ impl Graph {
             members,
             labels,
             edges,
+            places,
             node_dictionary,
             edge_dictionary,
             edge_label_ranks,
@@ -111,6 +104,27 @@ impl Graph {
         self.edges.iter().chain(&self.labelling).for_each(|&(node, _)| owned[node as usize] = true);
         let split = self.split(2, |node| usize::from(!owned[node.index()] && !also_owns(node)));
         Split { hints: false, ..split.expect("each node goes to site 0 or 1") }
+    }
+
+    /// The `edges` and `places` of a [`Split`], without repeats.
+    fn sorted_edges(&self, ranks: &[u32], label_ranks: &[u32]) -> (Table<u32>, Vec<u32>) {
+        // Ranked in a loop of their own, so that the waits for memory overlap.
+        let ends: Vec<_> =
+            self.edges.iter().map(|&(from, to)| (ranks[from as usize], ranks[to as usize])).collect();
+        if self.labels.is_empty() && self.weights.is_empty() {
+            let mut edges = Table::group(ranks.len(), ends.iter().copied());
+            edges.sort_rows(|&to| to, |a, b| a == b);
+            return (edges, Vec::new());
+        }
+        let mut edges =
+            Table::group(ranks.len(), ends.iter().zip(0..).map(|(&(from, to), edge)| (from, (to, edge))));
+        drop(ends);
+        let identity = |&(to, edge): &(u32, u32)| (to, self.ranked_label(edge, label_ranks));
+        edges.sort_rows(
+            |edge| (identity(edge), self.weight_of(edge.1 as usize)),
+            |a, b| identity(a) == identity(b),
+        );
+        edges.unzip()
     }
 
     fn ranked_label(&self, edge: u32, ranks: &[u32]) -> u32 {
@@ -158,7 +172,7 @@ impl Split<'_> {
 
     fn cut(&self, site: usize) -> Fragment {
         let members = self.members.row(site);
-        let far_ends = members.iter().flat_map(|&node| self.edges.row(node as usize)).map(|edge| edge.0);
+        let far_ends = members.iter().flat_map(|&node| self.edges.row(node as usize)).copied();
         let known = Subset::new(self.owners.len(), members.iter().copied().chain(far_ends));
         let nodes: Vec<u32> = known.members().collect();
         let mut contents = Contents {
@@ -175,16 +189,16 @@ impl Split<'_> {
             hints: self.hints,
         };
         for (local, node) in nodes.into_iter().enumerate() {
-            let edges = if contents.roles[local].is_owned() { self.edges.row(node as usize) } else { &[] };
+            let edges = if contents.roles[local].is_owned() { self.edges.range(node as usize) } else { 0..0 };
             contents.labels.push_row(self.labels.row(node as usize).iter().copied());
-            contents.edges.push_row(edges.iter().map(|edge| known.rank(edge.0)));
+            contents.edges.push_row(self.edges.items[edges.clone()].iter().map(|&to| known.rank(to)));
+            let places = self.places.get(edges).unwrap_or(&[]).iter();
             if !self.graph.labels.is_empty() {
-                contents
-                    .edge_labels
-                    .extend(edges.iter().map(|edge| self.graph.ranked_label(edge.1, &self.edge_label_ranks)));
+                let label = |&edge| self.graph.ranked_label(edge, &self.edge_label_ranks);
+                contents.edge_labels.extend(places.clone().map(label));
             }
             if !self.graph.weights.is_empty() {
-                contents.weights.extend(edges.iter().map(|edge| self.graph.weight_of(edge.1 as usize)));
+                contents.weights.extend(places.map(|&edge| self.graph.weight_of(edge as usize)));
             }
         }
         contents.write()
