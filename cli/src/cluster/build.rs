@@ -148,8 +148,8 @@ fn replace(folder: &SiteFolder, args: &BuildArgs) -> Result<Status> {
     let fragment = read(args)?;
     // A damaged old fragment is one reason to rebuild.
     let old = folder.read(Limits::default()).ok();
-    folder
-        .stage(old.map_or(fragment.clone(), |mut old| fragment.with_in_nodes_of(&old.fragment())).image())?;
+    let linked = old.map(|mut old| fragment.with_in_nodes_of(&old.fragment()));
+    folder.stage(linked.unwrap_or(fragment).image())?;
     for _ in 0..1200 {
         if let Some(lock) = folder.try_lock()? {
             folder.serve(&lock, Limits::default())?;

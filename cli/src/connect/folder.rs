@@ -30,13 +30,7 @@ enum Hold {
 
 impl FolderTransport {
     pub fn open(path: &Path, names: &[String], to_write: bool) -> Result<Self> {
-        let wait = || {
-            File::options()
-                .append(true)
-                .create(true)
-                .open(path.join("lock"))
-                .and_then(|file| file.lock().map(|()| file))
-        };
+        let wait = || crate::store::open_lock(&path.join("lock")).and_then(|file| file.lock().map(|()| file));
         let turn = to_write.then(wait).transpose().with_context(|| format!("cannot lock {path:?}"))?;
         let limits = shared_limits(names.len());
         let open = |name: &String| -> Result<(Site<Image>, (SiteFolder, Hold))> {

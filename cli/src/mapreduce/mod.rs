@@ -26,7 +26,7 @@ pub struct JobArgs {
     batch: PathBuf,
 
     /// The number of fragments, which are numbered from 0
-    #[arg(long, value_name = "K", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "K", default_value_t = crate::partition::DEFAULT_SITES, value_parser = clap::value_parser!(u16).range(1..))]
     sites: u16,
 
     #[command(flatten)]

@@ -14,7 +14,7 @@ use crate::{Status, input::GraphFiles, partition::site_by_hash};
 #[derive(clap::Args)]
 pub struct RecordsArgs {
     /// The number of fragments
-    #[arg(long, value_name = "K", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "K", default_value_t = crate::partition::DEFAULT_SITES, value_parser = clap::value_parser!(u16).range(1..))]
     sites: u16,
 
     /// The input is a label file, not an edge file

@@ -11,7 +11,7 @@ use xxhash_rust::xxh64::xxh64;
 
 use crate::input::{self, Import};
 
-const DEFAULT_SITES: u16 = 4;
+pub(crate) const DEFAULT_SITES: u16 = 4;
 
 /// How to spread a graph over sites.
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]

@@ -41,12 +41,8 @@ impl SummaryCache {
         Some((Self { path, revision: summaries.revision() }, summaries))
     }
 
-    pub fn is_behind(&self, summaries: &Summaries) -> bool {
-        summaries.revision() != self.revision
-    }
-
     pub fn save(&self, summaries: &Summaries) {
-        if self.is_behind(summaries) {
+        if summaries.revision() != self.revision {
             _ = self.write(&summaries.to_bytes(FILE_BYTES)).and_then(|()| self.prune());
         }
     }

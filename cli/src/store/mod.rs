@@ -65,6 +65,11 @@ pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Opens the file that a folder's lock is taken on, making it if need be.
+pub fn open_lock(path: &Path) -> io::Result<File> {
+    File::options().append(true).create(true).open(path)
+}
+
 /// `None` in place of the error that a file is not there.
 fn if_found<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {

@@ -98,11 +98,7 @@ impl SiteFolder {
     /// `None` if another process has the lock.
     pub fn try_lock(&self) -> Result<Option<Lock>> {
         let path = self.path.join("lock");
-        let file = File::options()
-            .append(true)
-            .create(true)
-            .open(&path)
-            .with_context(|| format!("cannot open {path:?}"))?;
+        let file = super::open_lock(&path).with_context(|| format!("cannot open {path:?}"))?;
         match file.try_lock() {
             Ok(()) => Ok(Some(Lock(file))),
             Err(TryLockError::WouldBlock) => Ok(None),
