@@ -1,8 +1,9 @@
 """Answers reach queries with an embedded database: peers.py PEER NODES EDGES.csv PAIRS.csv.
 
-Prints each answer and its microseconds. Loading is not timed, nor is a first query.
+Prints each answer and its microseconds. Loading is not timed, nor is a second of other queries.
 """
 
+import random
 import resource
 import sys
 import time
@@ -56,7 +57,9 @@ def oxigraph_peer(nodes: int, edges: str) -> Reaches:
 
 def main(peer: str, nodes: str, edges: str, pairs: str) -> None:
     reaches = {"Ladybug": ladybug_peer, "DuckDB": duckdb_peer, "Oxigraph": oxigraph_peer}[peer](int(nodes), edges)
-    reaches(0, 1)
+    others, started = random.Random(1), time.perf_counter()
+    while time.perf_counter() < started + 1:
+        reaches(others.randrange(int(nodes)), others.randrange(int(nodes)))
     for line in Path(pairs).read_text().split():
         source, target = map(int, line.split(","))
         started = time.perf_counter()

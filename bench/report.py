@@ -107,6 +107,18 @@ def over_quic(results: Results) -> str:
     return table(title, ["graph", "split", "class"], numbers, map(line, results.places("real")))
 
 
+def first_reach(results: Results) -> str:
+    def line(place: tuple[str, str, str]) -> list[str]:
+        who = [("cold", "farreach"), ("new coordinator", "farreach"), ("cold", "ship everything"), ("warm", "echo")]
+        times = [results.get("mean_us", "real", *place, "40", *key) for key in who]
+        cpu = results.get("site_cpu_us", "real", *place, "40", *who[0])
+        return [place[0], *(figure(time, 1e3) for time in (cpu, *times)), *(figure(t, times[2]) for t in times[:2])]
+
+    places = [place for place in results.places("real") if place[1:] == ("auto", "reach")][:3]
+    numbers = ["slowest site's CPU", "cold", "new coordinator", "ship", "echo", "cold ÷ ship", "new ÷ ship"]
+    return table("A first reach query at 40 ms on auto splits, ms", ["graph"], numbers, map(line, places))
+
+
 def plain(results: Results, experiment: str, title: str, columns: dict[str, tuple[str, float]]) -> str:
     rows = (row for row in results.rows if row["experiment"] == experiment and row["answer"] == "all")
     words = ["graph", "class", "state", "contestant"]
@@ -161,7 +173,7 @@ def main(values: Path, page: Path) -> None:
     results = Results(values)
     times = {"median, ms": ("median_us", 1e3), "mean, ms": ("mean_us", 1e3), "99%, ms": ("p99_us", 1e3)}
     times |= {"KB": ("bytes", 1e3), "peak MiB": ("peak_mib", 1)}
-    tables = in_process(results) + over_quic(results)
+    tables = in_process(results) + over_quic(results) + first_reach(results)
     tables += plain(results, "peers", "Reach over loopback QUIC, against databases that hold the whole graph", times)
     tables += plain(results, "scale", "20M edges over 10 sites by hash, in one process", times)
     before, rest = page.read_text(encoding="utf-8").split(START)

@@ -1,6 +1,6 @@
 //! Warm reach over loopback QUIC, against embedded databases that have the whole graph.
 
-use std::{fs, process::Command};
+use std::{fs, process::Command, time::Instant};
 
 use anyhow::{Context, Result, ensure};
 use farreach_core::Coordinator;
@@ -16,7 +16,7 @@ pub fn run(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS[..2]) {
         let (workload, home) = (data.workload(file)?, tempfile::tempdir()?);
         let (cases, [edges, pairs]) = (
-            workload.cases(&Class::reach(), 40),
+            workload.cases(&Class::reach(), 100),
             ["edges.csv", "pairs.csv"].map(|file| home.path().join(file)),
         );
         fs::write(
@@ -36,7 +36,11 @@ pub fn run(data: &Data) -> Result<()> {
 
         let cluster = Cluster::start(&edges, &[])?;
         let mut coordinator = Coordinator::new(cluster.connect(&cluster.addresses())?);
-        _ = coordinator.ask(&farreach_core::Query::new("0", "1"));
+        // Every contestant first gets a second of other queries.
+        let started = Instant::now();
+        for query in workload.other_queries(&Class::reach()).take_while(|_| started.elapsed().as_secs() < 1) {
+            coordinator.ask(&query)?;
+        }
         coordinator.settle();
         heat.run("warm", "farreach", |case| Reading::of(&mut coordinator, case))?;
         drop(cluster);

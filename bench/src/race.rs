@@ -22,6 +22,9 @@ use crate::{
 /// A rival that needs longer for one query is recorded as having no answer.
 const PATIENCE: Duration = Duration::from_secs(3);
 
+/// Other queries that farreach gets, in one batch, before its warm ones are timed.
+const WARM_UP: usize = 1000;
+
 pub fn real_graphs(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS) {
         let mut workload = data.workload(file)?;
@@ -91,9 +94,9 @@ impl<'a> Race<'a> {
                 );
                 let heat = Heat {
                     place: &place,
-                    cases: &cases[..if delay == 0 { 60 } else { 10 }],
+                    cases: &cases[..if delay == 0 { 60 } else { 15 }],
                     arena: Some(&self.arena),
-                    seconds: 0.7,
+                    seconds: if delay == 0 { 0.7 } else { 1.2 },
                 };
                 self.heat(heat, class, Duration::from_millis(delay))?;
             }
@@ -126,14 +129,22 @@ impl<'a> Race<'a> {
             once.run("cold", "the paper's method", |case| Reading::of(&mut coordinator, case))?;
         }
 
-        let (transport, _relays) =
-            self.enter(delay, Duration::from_secs(600), |site| self.site(class, site, Limits::default()))?;
+        let sites =
+            Vec::from_iter((0..self.rivals.len()).map(|site| self.site(class, site, Limits::default())));
+        let (transport, _relays) = self.enter(delay, Duration::from_secs(600), |site| sites[site].clone())?;
         let mut coordinator = Coordinator::new(transport);
-        let mut whole = |case: &Case| whole_visit(&mut coordinator, case);
-        once.run("cold", "farreach", &mut whole)?;
+        once.run("cold", "farreach", |case| whole_visit(&mut coordinator, case))?;
+        if class.name == "reach" {
+            let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
+            let mut newcomer = Coordinator::new(transport);
+            once.run("new coordinator", "farreach", |case| whole_visit(&mut newcomer, case))?;
+        }
+        coordinator.ask_all(&Vec::from_iter(self.workload.other_queries(class).take(WARM_UP)));
+        coordinator.settle();
         // Warm queries are the ones that message passing got through, if it got through any.
         let cases = if passed > 0 { &heat.cases[..passed] } else { heat.cases };
-        Heat { cases, seconds: f64::INFINITY, ..heat }.run("warm", "farreach", &mut whole)?;
+        Heat { cases, seconds: f64::INFINITY, ..heat }
+            .run("warm", "farreach", |case| whole_visit(&mut coordinator, case))?;
         if class.automaton.is_some() {
             self.arena.install(|site| self.site(class, site, Limits::default()));
             coordinator.set_summaries(Summaries::default());

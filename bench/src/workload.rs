@@ -128,6 +128,13 @@ impl Workload {
         (0..count).map(|_| [0; 2].map(|_| random.u32(..self.labels.len() as u32))).map(case).collect()
     }
 
+    /// Uniform pairs that are not those of [`Self::cases`], to warm up on.
+    pub fn other_queries(&self, class: &Class) -> impl Iterator<Item = Query<'static>> {
+        let mut random = Rng::with_seed(5);
+        let mut node = move || random.usize(..self.labels.len()).to_string();
+        std::iter::repeat_with(move || Query::new(node(), node()).with(class.conditions.clone()))
+    }
+
     /// Within the median distance of a few uniform pairs, if the graph has weights.
     pub fn weighted(&self) -> Option<Class> {
         let (mut random, mut walker) = (Rng::with_seed(3), Walker::new(self.labels.len()));

@@ -104,6 +104,11 @@ impl Plan {
         !self.has_via && !self.has_edges
     }
 
+    /// Whether a node reaches itself without a step.
+    pub fn takes_empty_walk(&self) -> bool {
+        self.via.state(0).accepting && self.edges.state(0).accepting
+    }
+
     pub fn is_measured(&self) -> bool {
         self.measure != Measure::Nothing
     }

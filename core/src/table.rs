@@ -52,7 +52,13 @@ impl<T> Table<T> {
     /// Makes a row of the items pushed since the last row ended.
     #[inline]
     pub fn end_row(&mut self) {
-        self.ends.push(self.items.len() as u32);
+        self.end_row_at(self.items.len());
+    }
+
+    /// The same for items that were written in place, up to `end`.
+    #[inline]
+    pub fn end_row_at(&mut self, end: usize) {
+        self.ends.push(end as u32);
     }
 
     pub fn push_row(&mut self, row: impl IntoIterator<Item = T>) {

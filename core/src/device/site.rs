@@ -176,9 +176,7 @@ impl Responder<'_> {
         let [from, to] = found.map(|found| found.map(|found| found.node));
         let (steps, bound) =
             (Steps { view, plan, tests }, plan.decode_bound(bound.filter(|_| plan.is_measured()), view));
-        let mut direct =
-            (from.is_some() && from == to && plan.via.state(0).accepting && plan.edges.state(0).accepting)
-                .then_some(0);
+        let mut direct = (from.is_some() && from == to && plan.takes_empty_walk()).then_some(0);
         let (mut terms, mut spare_bytes) = ([Vec::new(), Vec::new()], *spare_bytes);
         for ((end, direction), bytes) in
             [(from, Direction::Forward), (to, Direction::Backward)].into_iter().zip(&mut terms)

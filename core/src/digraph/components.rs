@@ -1,6 +1,7 @@
 //! Strongly connected components, by Tarjan's method on an explicit stack. Linear time.
 
 use alloc::{vec, vec::Vec};
+use core::mem;
 
 use super::{Digraph, NONE};
 use crate::table::Table;
@@ -57,9 +58,23 @@ impl Components {
         self.members.len()
     }
 
-    /// The other components that a component has arcs to, with repeats.
-    pub fn heads(&self, graph: &Digraph, component: u32) -> impl Iterator<Item = u32> {
-        let heads = self.members.row(component as usize).iter().flat_map(|&member| graph.heads(member));
-        heads.map(|&head| self.of[head as usize]).filter(move |&head| head != component)
+    /// The graph of components. `more` may add arcs to each one's row.
+    pub fn condense(&self, graph: &Digraph, mut more: impl FnMut(u32, &mut Vec<u32>)) -> Digraph {
+        let (mut rows, mut row) = (Table::default(), Vec::new());
+        // The last component to have had an arc to each. Most arcs are repeats, and are not sorted.
+        let mut met = vec![NONE; self.count()];
+        for (members, component) in self.members.rows().zip(0..) {
+            met[component as usize] = component;
+            for &member in members {
+                let heads = graph.heads(member).iter().map(|&head| self.of[head as usize]);
+                row.extend(
+                    heads.filter(|&head| mem::replace(&mut met[head as usize], component) != component),
+                );
+            }
+            more(component, &mut row);
+            row.sort_unstable();
+            rows.push_row(row.drain(..));
+        }
+        Digraph::uniform(rows, 0)
     }
 }

@@ -2,6 +2,7 @@
 
 mod components;
 mod search;
+mod sweep;
 
 use alloc::vec::Vec;
 
@@ -11,6 +12,7 @@ use crate::{
 };
 pub(crate) use components::Components;
 pub(crate) use search::{Meeting, NONE, Search, meet};
+pub(crate) use sweep::Sweep;
 
 /// Vertices from 0, each with a row of arcs. An arc costs 4 bytes, or 12 once any arc's length is
 /// not `unit`.
@@ -22,7 +24,12 @@ pub(crate) struct Digraph {
 
 impl Digraph {
     pub fn new(unit: u64) -> Self {
-        Self { heads: Table::default(), lengths: Vec::new(), unit }
+        Self::uniform(Table::default(), unit)
+    }
+
+    /// A graph whose arcs all have the length `unit`.
+    pub fn uniform(heads: Table<u32>, unit: u64) -> Self {
+        Self { heads, lengths: Vec::new(), unit }
     }
 
     /// Sorts arcs into rows. An arc's length is `unit` unless `lengths` has one in the same place.
@@ -67,6 +74,16 @@ impl Digraph {
         arcs.map(|(&head, arc)| (head, self.lengths.get(arc).copied().unwrap_or(self.unit)))
     }
 
+    /// Reads the start of each vertex's row. These waits for memory overlap, where a search's do not.
+    #[inline]
+    pub fn prefetch(&self, vertices: &[u32]) {
+        let first = |&vertex: &u32| {
+            let arc = self.first_arc(vertex);
+            self.heads.items.get(arc).map_or(0, |&head| head.into()) ^ self.lengths.get(arc).unwrap_or(&0)
+        };
+        core::hint::black_box(vertices.iter().map(first).fold(0, |all, one: u64| all ^ one));
+    }
+
     /// Adds the next vertex, with the shortest of `arcs` to each other vertex. Empties `arcs`.
     #[inline]
     pub fn push_vertex(&mut self, arcs: &mut Vec<Term>) {
@@ -90,6 +107,10 @@ impl Digraph {
         let arcs =
             self.heads.rows().zip(0..).flat_map(|(heads, from)| heads.iter().map(move |&head| (head, from)));
         Self::from_arcs(self.vertices(), self.unit, arcs, &self.lengths)
+    }
+
+    pub fn longest_arc(&self) -> u64 {
+        self.lengths.iter().copied().fold(self.unit, u64::max)
     }
 
     pub fn has_free_arcs(&self) -> bool {

@@ -167,12 +167,16 @@ impl Search {
         self.settled
     }
 
-    /// About how many arcs the next level has, judged by a few of its vertices.
+    /// The vertices to be settled next, or none if they wait in the heap.
+    #[inline]
+    fn level(&self) -> &[u32] {
+        self.nearest().map_or(&[], |length| &self.near[length as usize % 64])
+    }
+
+    /// The work of the next level. Every vertex is counted, since one hub can be most of it.
     #[inline]
     fn effort(&self, graph: &Digraph) -> usize {
-        let level = self.nearest().map_or(&[][..], |length| &self.near[length as usize % 64]);
-        let sample = level.iter().step_by(level.len() / 64 + 1);
-        sample.map(|&vertex| graph.heads(vertex).len()).sum::<usize>() * (level.len() / 64 + 1) + self.waiting
+        self.level().iter().map(|&vertex| graph.heads(vertex).len()).sum::<usize>() + 4 * self.waiting
     }
 
     /// The best way to a vertex that has one, from that vertex back to a start.
@@ -231,6 +235,9 @@ pub(crate) fn meet(
             false => (graphs[1], &mut *behind, &*ahead, b, a),
         };
         let least = add(add(level, other_level), meeting.least_arc);
+        // What the other side has not seen is farther from its end than that side's level.
+        let unseen = add(other_level, meeting.least_arc);
+        graph.prefetch(near.level());
         while let Some((vertex, length)) = near.settle(level) {
             if meeting.is_over() || least >= meeting.below {
                 return Ok(());
@@ -238,8 +245,6 @@ pub(crate) fn meet(
             meter.tick(1 + graph.heads(vertex).len())?;
             for (head, arc) in graph.arcs(vertex) {
                 let length = add(length, arc);
-                // What the other side has not seen is farther from its end than that side's level.
-                let unseen = add(other_level, meeting.least_arc);
                 let rest = other.length(head).map_or(unseen, |rest| rest.min(unseen));
                 if add(length, rest) < meeting.below && near.offer(head, length, vertex) {
                     meeting.consider(head, length, other);

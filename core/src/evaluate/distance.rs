@@ -1,13 +1,13 @@
 //! The evaluator for min-plus equations (the paper's disDist).
 //!
-//! Cycles cannot be collapsed here, so the flat rows take one shortest-path search each. Summaries
-//! do not depend on a query's bound, and so serve every bound.
+//! Cycles cannot be collapsed here, so the flat rows take a shortest-path search each, or where those
+//! are long a sweep for many at once. Summaries do not depend on a query's bound, and so serve every bound.
 
 use alloc::{vec, vec::Vec};
 
 use super::{reduce::Core, space::Port};
 use crate::{
-    digraph::{Digraph, NONE, Search},
+    digraph::{Digraph, NONE, Search, Sweep},
     meter::{Halt, Meter},
     wire::Term,
 };
@@ -45,6 +45,27 @@ impl<'a> RowFinder<'a> {
     }
 }
 
+/// Shows `put` the rows of the first entries until it returns false, and returns how many it took.
+pub(super) fn flat_rows(
+    core: &Core,
+    meter: &mut Meter<'_>,
+    mut put: impl FnMut(u32, &[Term]) -> bool,
+) -> Result<usize, Halt> {
+    let starts: Vec<u32> = core.entries.iter().map(|entry| entry.vertex).collect();
+    Sweep::in_stretches(&core.graph, &starts, meter, |stretch, sweep| {
+        let entries = &core.entries[stretch];
+        let mut rows = vec![Vec::new(); entries.len()];
+        for exit in &core.exits {
+            sweep.distances(exit.vertex, |row, length| {
+                if entries[row].vertex != exit.vertex {
+                    rows[row].push((exit.variable, length));
+                }
+            });
+        }
+        entries.iter().zip(&rows).all(|(entry, row)| put(entry.variable, row))
+    })
+}
+
 /// All flat terms in order, found from the exits. `None` if there are more than `most`.
 pub(super) fn terms_from_exits(
     core: &Core,
@@ -65,19 +86,24 @@ pub(super) fn terms_from_exits(
     Ok(Some(terms))
 }
 
+/// The exits and the entries, each in order of variable.
+pub(super) fn by_side(mut ports: Vec<Port>) -> [Vec<Port>; 2] {
+    ports.sort_unstable_by_key(|port| port.variable);
+    let exits = ports.iter().copied().filter(|port| port.exit).collect();
+    ports.retain(|port| port.entry);
+    [exits, ports]
+}
+
 /// Per vertex, its distance to the nearest exit and from the nearest entry, or 255 if that is less.
 pub(super) fn to_ports(
     graphs: [&Digraph; 2],
-    ports: &[Port],
+    ports: &[Vec<Port>; 2],
     meter: &mut Meter<'_>,
 ) -> Result<Vec<[u8; 2]>, Halt> {
     let (mut distances, mut search) = (vec![[u8::MAX; 2]; graphs[0].vertices()], Search::default());
     for (side, graph) in graphs.into_iter().enumerate() {
         search.begin(graph.vertices());
-        ports
-            .iter()
-            .filter(|port| if side == 0 { port.exit } else { port.entry })
-            .for_each(|port| _ = search.offer(port.vertex, 0, NONE));
+        ports[side].iter().for_each(|port| _ = search.offer(port.vertex, 0, NONE));
         search.exhaust(graph, u8::MAX.into(), meter, |vertex, length| {
             distances[vertex as usize][side] = length as u8
         })?;

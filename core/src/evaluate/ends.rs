@@ -4,14 +4,17 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::{Evaluation, Portals, Scratch, steps::Direction};
+use super::{Evaluation, Portals, Scratch, shortcuts::Few, steps::Direction};
 use crate::{
     digraph::{Meeting, NONE, meet},
-    fragment::{Found, View},
+    fragment::{Found, Role, View},
     length::add,
     meter::{Halt, Meter},
     plan::Measure,
 };
+
+/// The ways that the searches from the source and from the target go.
+const DIRECTIONS: [Direction; 2] = [Direction::Forward, Direction::Backward];
 
 /// One query at one site.
 #[derive(Clone, Copy)]
@@ -55,17 +58,25 @@ impl Evaluation {
         }
     }
 
-    /// Fills the ends from the table, if it has them and no walk can stay at this site.
+    /// Fills the ends from the table, if it has them and they show every walk that stays at this site.
     #[inline]
     fn take_shortcuts(&self, [from, to]: [Option<Found>; 2], scratch: &mut Scratch) -> bool {
-        let record = |found: Found| self.shortcuts.get(found.node as usize);
-        let filled = match (from.filter(|found| from == to || found.role.is_owned()), to) {
-            (Some(from), None) => record(from).is_some_and(|ends| ends[0].spill(&mut scratch.first)),
-            (None, Some(to)) => record(to).is_some_and(|ends| ends[1].spill(&mut scratch.last)),
-            (None, None) => true,
-            (Some(_), Some(_)) => false,
-        };
-        filled && !self.shortcuts.is_empty()
+        if self.shortcuts.is_empty() || from == to {
+            return false;
+        }
+        let from = from.filter(|from| from.role.is_owned());
+        let [first, last] = [(from, 0), (to, 1)]
+            .map(|(end, way)| end.map_or(Few::EMPTY, |end| self.shortcuts[end.node as usize][way]));
+        // A walk between the two is in the equations if either is one of their variables.
+        let is_shown = from.zip(to).is_none_or(|(from, to)| {
+            from.role == Role::InNode && first != Few::EMPTY || !to.role.is_owned() && last != Few::EMPTY
+        });
+        let is_usable = is_shown && first != Few::MANY && last != Few::MANY;
+        if is_usable {
+            first.spill(&mut scratch.first);
+            last.spill(&mut scratch.last);
+        }
+        is_usable
     }
 
     fn search(
@@ -86,11 +97,10 @@ impl Evaluation {
             }
             direct.below = length;
         }
-        let begin = |scratch: &mut Scratch| {
-            for (search, end, direction) in [
-                (&mut scratch.ahead, from, Direction::Forward),
-                (&mut scratch.behind, to, Direction::Backward),
-            ] {
+        let begin = |scratch: &mut Scratch, ends: [Option<u32>; 2]| {
+            for ((search, end), direction) in
+                [&mut scratch.ahead, &mut scratch.behind].into_iter().zip(ends).zip(DIRECTIONS)
+            {
                 search.begin(self.vertices.len());
                 end.into_iter().for_each(|end| {
                     self.space.attach(steps, end, direction, |vertex, length| {
@@ -101,9 +111,9 @@ impl Evaluation {
         };
 
         // With flat distances the searches are long, so each is given one job and pruned for it.
-        let is_far = !self.to_ports.is_empty();
+        let (is_far, mut ends) = (!self.to_ports.is_empty(), [from, to]);
         if let Some(from) = from.filter(|_| is_far && to.is_some()) {
-            begin(scratch);
+            begin(scratch, ends);
             self.space.attach(steps, from, Direction::Forward, |vertex, length| {
                 direct.consider(vertex, length, &scratch.behind)
             });
@@ -114,30 +124,22 @@ impl Evaluation {
                 meter,
             )?;
         }
-        if let Some(portals) = question.portals {
-            for (side, end, direction, terms) in [
-                (0, from, Direction::Forward, &mut scratch.first),
-                (1, to, Direction::Backward, &mut scratch.last),
-            ] {
-                end.into_iter().for_each(|end| {
-                    self.space.attach(steps, end, direction, |vertex, length| {
-                        portals.add_terms(side, vertex, length, terms)
-                    })
+        for (side, terms) in [&mut scratch.first, &mut scratch.last].into_iter().enumerate() {
+            if let Some(portals) = question.portals.filter(|portals| portals.has(side))
+                && let Some(end) = ends[side].take()
+            {
+                self.space.attach(steps, end, DIRECTIONS[side], |vertex, length| {
+                    self.add_terms(portals, side, (vertex, length), terms)
                 });
             }
-        } else {
-            begin(scratch);
-            self.search_back(direct.below, scratch, meter)?;
-            self.search_on(to.is_some() && !is_far, &mut direct, scratch, meter)?;
-            if is_far {
-                // The smallest processors cannot add atomically, and a lost count does no harm.
-                self.spent.store(
-                    self.spent
-                        .load(Relaxed)
-                        .saturating_add(scratch.ahead.settled() + scratch.behind.settled()),
-                    Relaxed,
-                );
-            }
+        }
+        begin(scratch, ends);
+        self.search_back(direct.below, scratch, meter)?;
+        self.search_on(to.is_some() && !is_far, &mut direct, scratch, meter)?;
+        if is_far {
+            // The smallest processors cannot add atomically, and a lost count does no harm.
+            let settled = scratch.ahead.settled() + scratch.behind.settled();
+            self.spent.store(self.spent.load(Relaxed).saturating_add(settled), Relaxed);
         }
         for terms in [&mut scratch.first, &mut scratch.last] {
             terms.retain(|term| term.1 < direct.below);

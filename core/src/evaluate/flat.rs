@@ -41,64 +41,57 @@ pub(super) fn encode(
 
     // Giving up on an estimate is safe: the reduced form is then smaller than a few rows times the
     // number of rows, and so within the paper's bound itself.
-    if core.entries.len() > SAMPLE {
-        let (mut sample, mut rows) = (Vec::new(), out.rows.clone());
-        for (index, &entry) in
-            core.entries.iter().step_by(core.entries.len() / SAMPLE).take(SAMPLE).enumerate()
-        {
-            finder.row(entry, &mut row, meter)?;
-            rows.put(&mut sample, index as u32, &row);
-            if (sample.len() / SAMPLE).saturating_mul(core.entries.len()) / 2 > budget.bytes {
-                return Ok(None);
-            }
+    let (count, size) = (core.entries.len(), core.graph.vertices());
+    let (mut sample, mut rows, mut tried) = (Vec::new(), out.rows.clone(), 0);
+    for &entry in core.entries.iter().step_by(count.div_ceil(SAMPLE).max(1)) {
+        // With few rows, the sample need only show whether searches are long.
+        if count <= 8 * SAMPLE && finder.work > size {
+            break;
         }
-    }
-
-    let (boolean, size) = (!steps.plan.is_measured(), core.graph.vertices());
-    let searches_are_long = finder.work / SAMPLE * 64 > size;
-    let fits = if core.exits.len() * if boolean { 64 } else { 2 } < core.entries.len() {
-        let most = budget.terms.min(budget.bytes.saturating_mul(8));
-        distance::terms_from_exits(core, most, meter)?.is_some_and(|terms| {
-            terms.chunk_by(|a, b| a.0 == b.0).all(|terms| {
-                row.clear();
-                row.extend(terms.iter().map(|term| term.1));
-                out.put(terms[0].0, &row)
-            })
-        })
-    } else if boolean && searches_are_long {
-        by_blocks(core, &mut out, meter)?
-    } else {
-        by_rows(core, &mut finder, &mut out, meter)?
-    };
-    Ok((fits && out.bytes.len() <= budget.bytes).then_some(out.bytes))
-}
-
-fn by_rows(
-    core: &Core,
-    finder: &mut RowFinder<'_>,
-    out: &mut Output,
-    meter: &mut Meter<'_>,
-) -> Result<bool, Halt> {
-    let mut row = Vec::new();
-    for &entry in &core.entries {
         finder.row(entry, &mut row, meter)?;
-        if !out.put(entry.variable, &row) {
-            return Ok(false);
+        rows.put(&mut sample, tried as u32, &row);
+        tried += 1;
+        if (sample.len() / SAMPLE).saturating_mul(count) / 2 > budget.bytes {
+            return Ok(None);
         }
     }
-    Ok(true)
+
+    let boolean = !steps.plan.is_measured();
+    let searches_are_long = finder.work / tried.max(1) * if boolean { 64 } else { 16 } > size;
+    if core.exits.len() * if searches_are_long { 64 } else { 2 } < count {
+        let most = budget.terms.min(budget.bytes.saturating_mul(8));
+        let Some(terms) = distance::terms_from_exits(core, most, meter)? else { return Ok(None) };
+        _ = terms.chunk_by(|a, b| a.0 == b.0).all(|terms| {
+            row.clear();
+            row.extend(terms.iter().map(|term| term.1));
+            out.put(terms[0].0, &row)
+        });
+    } else if searches_are_long && boolean {
+        by_blocks(core, &mut out, meter)?;
+    } else {
+        let put = |variable, row: &[Term]| out.put(variable, row);
+        let done = if searches_are_long && count >= 8 { distance::flat_rows(core, meter, put)? } else { 0 };
+        for &entry in &core.entries[done..] {
+            if !out.fits() {
+                break;
+            }
+            finder.row(entry, &mut row, meter)?;
+            out.put(entry.variable, &row);
+        }
+    }
+    Ok(out.fits().then_some(out.bytes))
 }
 
-fn by_blocks(core: &Core, out: &mut Output, meter: &mut Meter<'_>) -> Result<bool, Halt> {
+fn by_blocks(core: &Core, out: &mut Output, meter: &mut Meter<'_>) -> Result<(), Halt> {
     let (mut masks, mut rows) = (Vec::new(), vec![Vec::new(); 64]);
     for entries in core.entries.chunks(64) {
         rows.iter_mut().for_each(Vec::clear);
         reach::flat_rows(core, entries, &mut masks, &mut rows, meter)?;
         if !entries.iter().zip(&rows).all(|(entry, row)| out.put(entry.variable, row)) {
-            return Ok(false);
+            break;
         }
     }
-    Ok(true)
+    Ok(())
 }
 
 struct Output {
@@ -113,6 +106,10 @@ impl Output {
     fn put(&mut self, variable: u32, terms: &[Term]) -> bool {
         self.rows.put(&mut self.bytes, variable, terms);
         self.terms += terms.len();
+        self.fits()
+    }
+
+    fn fits(&self) -> bool {
         self.bytes.len() <= self.budget.bytes && self.terms <= self.budget.terms
     }
 }

@@ -38,7 +38,7 @@ impl Evaluation {
         }
         let mut meeting = Meeting { below: u64::MAX, at: None, any: false, least_arc: self.least_arc };
         if let Some((source, target)) = source.zip(target) {
-            if source == target && self.plan.via.state(0).accepting && self.plan.edges.state(0).accepting {
+            if source == target && self.plan.takes_empty_walk() {
                 return Ok((source, Vec::new()));
             }
             meeting.below = steps.short_walk(source, target).unwrap_or(u64::MAX);

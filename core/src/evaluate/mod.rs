@@ -70,9 +70,9 @@ pub(crate) struct Evaluation {
     first_helper: u32,
     least_arc: u64,
     /// The rest is for flat min-plus equations only. Per vertex, at most its distance to the nearest
-    /// exit and from the nearest entry; the ports; and the vertices that searches for ends have settled.
+    /// exit and from the nearest entry; the exits and the entries; and the vertices that searches for ends have settled.
     to_ports: Vec<[u8; 2]>,
-    ports: Vec<Port>,
+    ports: [Vec<Port>; 2],
     spent: AtomicUsize,
 }
 
@@ -133,9 +133,9 @@ impl Evaluation {
             Vec::new()
         };
         let is_far = is_flat && plan.is_measured();
+        let ports = if is_far { distance::by_side(ports) } else { Default::default() };
         let to_ports =
             if is_far { distance::to_ports([&backward, &forward], &ports, meter)? } else { Vec::new() };
-        let (ports, spent) = (if is_far { ports } else { Vec::new() }, AtomicUsize::new(0));
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
             plan,
@@ -153,7 +153,7 @@ impl Evaluation {
             least_arc,
             to_ports,
             ports,
-            spent,
+            spent: AtomicUsize::new(0),
         })
     }
 
@@ -163,7 +163,7 @@ impl Evaluation {
         graphs
             + lists
             + heap_bytes(&self.to_ports)
-            + heap_bytes(&self.ports)
+            + self.ports.iter().map(heap_bytes).sum::<usize>()
             + heap_bytes(&self.shortcuts)
             + self.summary.len()
             + self.plan.heap_bytes()

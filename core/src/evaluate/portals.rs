@@ -1,79 +1,86 @@
 //! Every vertex's distance to each exit and from each entry, in a table.
 //!
 //! With flat min-plus equations, a query's ends take a search of the whole fragment. Where the
-//! boundary is small, this table replaces those searches. It takes one search per port to make, so
-//! it is made only once queries have spent a good part of that.
+//! boundary is small, this table replaces those searches. It takes a few searches for each cache
+//! line of ports to make, so it is made only once queries have spent a good part of that.
 
-use alloc::{vec, vec::Vec};
-use core::sync::atomic::Ordering::Relaxed;
+use alloc::vec::Vec;
+use core::{ops::Range, sync::atomic::Ordering::Relaxed};
 
-use super::{Evaluation, space::Port};
+use super::Evaluation;
 use crate::{
-    digraph::{NONE, Search},
+    digraph::Sweep,
     length::add,
     meter::{Halt, Meter},
-    table::heap_bytes,
     wire::Term,
 };
 
 const MAX_BYTES: u64 = 128 << 20;
 
+/// For the exits and for the entries: their distances, a stretch of them at a time.
 #[derive(Default)]
-pub(crate) struct Portals {
-    /// For the exits and for the entries: their variables in order, and a row of distances per vertex.
-    variables: [Vec<u32>; 2],
-    distances: [Vec<u32>; 2],
-}
+pub(crate) struct Portals([Option<Vec<Stretch>>; 2]);
+
+type Stretch = (Range<usize>, Sweep);
 
 impl Evaluation {
-    pub fn is_due_for_portals(&self, budget: u64) -> bool {
-        let cells = self.vertices.len() as u64 * self.ports.len() as u64;
-        cells > 0 && 4 * cells <= MAX_BYTES.min(budget) && self.spent.load(Relaxed) as u64 > cells / 8
+    #[inline]
+    pub fn is_due_for_portals(&self) -> bool {
+        let lines =
+            self.vertices.len() * self.ports.iter().map(|ports| ports.len().div_ceil(64)).sum::<usize>();
+        self.spent.load(Relaxed) > lines / 2
     }
 
-    /// `None` if some distance is too large for the table.
-    pub fn portals(&self, meter: &mut Meter<'_>) -> Result<Option<Portals>, Halt> {
+    /// Leaves out a side whose distances are too long or too many.
+    pub fn portals(&self, budget: u64, meter: &mut Meter<'_>) -> Result<Portals, Halt> {
         // If the asker gives up, queries must pay again before the next try.
         self.spent.store(0, Relaxed);
-        let (mut portals, mut search, mut fits) = (Portals::default(), Search::default(), true);
+        let mut portals = Portals::default();
         for (side, graph) in [&self.backward, &self.forward].into_iter().enumerate() {
-            let mut ports: Vec<&Port> =
-                self.ports.iter().filter(|port| if side == 0 { port.exit } else { port.entry }).collect();
-            ports.sort_unstable_by_key(|port| port.variable);
-            let mut distances = vec![NONE; ports.len() * self.vertices.len()];
-            for (column, port) in ports.iter().enumerate() {
-                search.begin(self.vertices.len());
-                search.offer(port.vertex, 0, NONE);
-                search.exhaust(graph, u64::MAX, meter, |vertex, length| {
-                    fits &= length < NONE.into();
-                    distances[vertex as usize * ports.len() + column] = length as u32;
-                })?;
-                if !fits {
-                    return Ok(None);
-                }
+            let starts: Vec<u32> = self.ports[side].iter().map(|port| port.vertex).collect();
+            let fits = |width: usize| {
+                64 * starts.len().div_ceil(width) as u64 * graph.vertices() as u64
+                    <= MAX_BYTES.min(budget) / 2
+            };
+            if !fits(64) {
+                continue;
             }
-            (portals.variables[side], portals.distances[side]) =
-                (ports.iter().map(|port| port.variable).collect(), distances);
+            let mut sweeps = Vec::new();
+            let done = Sweep::in_stretches(graph, &starts, meter, |stretch, sweep| {
+                let goes_on = fits(stretch.len());
+                sweeps.push((stretch, sweep));
+                goes_on
+            })?;
+            portals.0[side] = (done == starts.len()).then_some(sweeps);
         }
-        Ok(Some(portals))
+        Ok(portals)
+    }
+
+    /// Adds the exits that a vertex reaches (side 0), or the entries that reach it (side 1).
+    pub(super) fn add_terms(
+        &self,
+        portals: &Portals,
+        side: usize,
+        (vertex, length): Term,
+        terms: &mut Vec<Term>,
+    ) {
+        if terms.is_empty() {
+            terms.extend(self.ports[side].iter().map(|port| (port.variable, u64::MAX)));
+        }
+        for (stretch, sweep) in portals.0[side].iter().flatten() {
+            let terms = &mut terms[stretch.clone()];
+            sweep
+                .distances(vertex, |port, distance| terms[port].1 = terms[port].1.min(add(length, distance)));
+        }
     }
 }
 
 impl Portals {
-    /// Adds the exits that a vertex reaches (side 0), or the entries that reach it (side 1).
-    pub fn add_terms(&self, side: usize, vertex: u32, length: u64, terms: &mut Vec<Term>) {
-        let variables = &self.variables[side];
-        if terms.is_empty() {
-            terms.extend(variables.iter().map(|&variable| (variable, u64::MAX)));
-        }
-        for (term, &distance) in
-            terms.iter_mut().zip(&self.distances[side][vertex as usize * variables.len()..])
-        {
-            term.1 = term.1.min(if distance == NONE { u64::MAX } else { add(length, distance.into()) });
-        }
+    pub(super) fn has(&self, side: usize) -> bool {
+        self.0[side].is_some()
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.distances.iter().map(heap_bytes).sum()
+        self.0.iter().flatten().flatten().map(|(_, sweep)| sweep.heap_bytes()).sum()
     }
 }

@@ -38,14 +38,10 @@ pub(super) fn condense(graph: &Digraph, ports: &mut [Port]) -> (Digraph, Vec<u32
         .collect();
     exits.sort_unstable_by(|a, b| b.cmp(a));
 
-    let (mut condensed, mut arcs) = (Digraph::new(0), Vec::new());
-    for component in 0..components.count() as u32 {
-        arcs.extend(components.heads(graph, component).map(|head| (head, 0)));
-        while let Some((_, exit)) = exits.pop_if(|exit| exit.0 == component) {
-            arcs.push((exit, 0));
-        }
-        condensed.push_vertex(&mut arcs);
-    }
+    let mut condensed = components.condense(graph, |component, row| {
+        row.extend(core::iter::from_fn(|| exits.pop_if(|exit| exit.0 == component)).map(|exit| exit.1));
+    });
+    let mut arcs = Vec::new();
     for (component, port) in extras {
         arcs.extend(port.entry.then_some((component, 0)));
         condensed.push_vertex(&mut arcs);

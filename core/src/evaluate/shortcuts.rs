@@ -15,31 +15,29 @@ use crate::{
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Few([u32; 2]);
 
-const EMPTY: Few = Few([NONE; 2]);
-const MANY: Few = Few([NONE, 0]);
-
 impl Few {
+    pub const EMPTY: Self = Self([NONE; 2]);
+    /// Too many to have been recorded.
+    pub const MANY: Self = Self([NONE, 0]);
+
     fn with(self, variable: u32) -> Self {
         match self.0 {
-            _ if variable == NONE || self == MANY || self.0.contains(&variable) => self,
+            _ if variable == NONE || self == Self::MANY || self.0.contains(&variable) => self,
             [only, NONE] => Self([only.min(variable), only.max(variable)]),
-            _ => MANY,
+            _ => Self::MANY,
         }
     }
 
     fn union(self, other: Self) -> Self {
-        if other == MANY { MANY } else { self.with(other.0[0]).with(other.0[1]) }
+        if other == Self::MANY { Self::MANY } else { self.with(other.0[0]).with(other.0[1]) }
     }
 
-    /// Adds the variables to `terms`, unless there are too many to have been recorded.
     #[inline]
-    pub fn spill(self, terms: &mut Vec<Term>) -> bool {
-        self != MANY && {
-            terms.extend(
-                self.0.into_iter().filter(|&variable| variable != NONE).map(|variable| (variable, 0)),
-            );
-            true
-        }
+    pub fn spill(self, terms: &mut Vec<Term>) {
+        self.0
+            .into_iter()
+            .take_while(|&variable| variable != NONE)
+            .for_each(|variable| terms.push((variable, 0)));
     }
 }
 
@@ -51,20 +49,20 @@ pub(super) fn tabulate(
     vertices: &[Vertex],
     places: &[u32],
 ) -> Vec<[Few; 2]> {
-    let mut ends = vec![[EMPTY; 2]; vertices.len()];
+    let mut ends = vec![[Few::EMPTY; 2]; vertices.len()];
     let gather = |ends: &[[Few; 2]], own: Few, neighbours: &[u32], way: usize| {
         let union =
-            |all: Few, &next: &u32| Some(all.union(ends[next as usize][way])).filter(|&all| all != MANY);
-        neighbours.iter().try_fold(own, union).unwrap_or(MANY)
+            |all: Few, &next: &u32| Some(all.union(ends[next as usize][way])).filter(|&all| all != Few::MANY);
+        neighbours.iter().try_fold(own, union).unwrap_or(Few::MANY)
     };
     for (at, vertex) in vertices.iter().enumerate().filter(|(_, vertex)| vertex.live) {
         // An arc to a higher number leaves only a port, where this search stops.
         let heads = if vertex.variable == NONE { forward.heads(at as u32) } else { &[] };
-        ends[at][0] = gather(&ends, EMPTY.with(vertex.variable), heads, 0);
+        ends[at][0] = gather(&ends, Few::EMPTY.with(vertex.variable), heads, 0);
     }
     for (at, vertex) in vertices.iter().enumerate().rev().filter(|(_, vertex)| vertex.fed) {
         let tails = if vertex.stop { &[] } else { backward.heads(at as u32) };
-        ends[at][1] = gather(&ends, EMPTY.with(vertex.variable), tails, 1);
+        ends[at][1] = gather(&ends, Few::EMPTY.with(vertex.variable), tails, 1);
     }
     places.iter().map(|&place| ends[place as usize]).collect()
 }

@@ -9,8 +9,11 @@ use super::{
 };
 use crate::{
     Limits,
-    digraph::Digraph,
+    digraph::{Digraph, NONE},
+    fragment::View,
     meter::{Halt, Meter},
+    plan::Measure,
+    table::Table,
 };
 
 /// A vertex that stands for a boundary variable.
@@ -42,6 +45,10 @@ impl Space {
     pub fn graph(&self, steps: Steps<'_>, limits: &Limits, meter: &mut Meter<'_>) -> Result<Digraph, Halt> {
         if let Self::Regular(product) = self {
             return product.graph(steps, limits, meter);
+        }
+        if steps.plan.measure != Measure::Weight {
+            meter.tick(steps.view.edge_count())?;
+            return Ok(Digraph::uniform(neighbours(steps.view), steps.plan.unit()));
         }
         let (mut graph, mut arcs) = (Digraph::new(steps.plan.unit()), Vec::new());
         for node in 0..steps.view.node_count() as u32 {
@@ -102,4 +109,20 @@ impl Space {
             Self::Plain => 0,
         }
     }
+}
+
+/// Each node's other nodes, once each. A fragment has them in order already.
+fn neighbours(view: View<'_>) -> Table<u32> {
+    let (mut rows, mut kept) = (Table::default(), 0);
+    rows.items.resize(view.edge_count(), 0);
+    for node in 0..view.node_count() as u32 {
+        view.edges_from(node).fold(NONE, |before, edge| {
+            rows.items[kept] = edge.other;
+            kept += usize::from(edge.other != before && edge.other != node);
+            edge.other
+        });
+        rows.end_row_at(kept);
+    }
+    rows.items.truncate(kept);
+    rows
 }

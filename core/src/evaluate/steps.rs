@@ -139,11 +139,11 @@ impl<'a> Steps<'a> {
     /// The least length of the [`Self::short_walks`] between two nodes.
     #[inline]
     pub fn short_walk(self, from: u32, to: u32) -> Option<u64> {
-        if self.plan.is_plain()
-            || !self.plan.via.state(0).accepting
-            || from == to && self.plan.edges.state(0).accepting
-        {
-            return (from == to && self.plan.via.state(0).accepting).then_some(0);
+        if from == to && self.plan.takes_empty_walk() {
+            return Some(0);
+        }
+        if self.plan.is_plain() || !self.plan.via.state(0).accepting {
+            return None;
         }
         self.between(from, to)
             .filter(|&step| self.finishes(self.first_lane(), step))
@@ -159,10 +159,10 @@ impl<'a> Steps<'a> {
             // The plain space has a vertex for each end, so a single edge is an ordinary arc.
             return each(node, 0);
         }
+        if self.plan.takes_empty_walk() {
+            each(node, 0);
+        }
         if self.plan.via.state(0).accepting {
-            if self.plan.edges.state(0).accepting {
-                each(node, 0);
-            }
             let single = self.at(node, direction).filter(|&step| self.finishes(self.first_lane(), step));
             single.for_each(|step| each(step.edge.other, step.length));
         }

@@ -34,7 +34,7 @@ pub(crate) struct Automaton {
 
 impl Automaton {
     /// `_*`, encoded, which stands in for a pattern that a query does not have.
-    pub const ANYTHING: &[u8] = &[0, 1, 0, 1, 1, 1, 2, 0b100, 0, 0, 0b101, 0, 0];
+    pub const ANYTHING: &[u8] = &[0, 1, 0, 1, 1, 1, 2, 0b100, 0, 0b101, 0];
 
     pub fn states(&self) -> &[State] {
         &self.states
@@ -143,8 +143,9 @@ impl Automaton {
         put_table(out, &self.sets);
         put_varint(out, self.states.len() as u64);
         for state in &self.states {
-            out.push(u8::from(state.negated) | u8::from(state.inverse) << 1 | u8::from(state.accepting) << 2);
-            put_varint(out, state.test.into());
+            let flags =
+                u64::from(state.negated) | u64::from(state.inverse) << 1 | u64::from(state.accepting) << 2;
+            put_varint(out, u64::from(state.test) << 3 | flags);
             put_varint(out, state.next.into());
         }
     }
@@ -159,8 +160,8 @@ impl Automaton {
         let mut states = Vec::new();
         states.try_reserve_exact(count)?;
         for id in 0..count {
-            let flags = reader.below(if id == 0 { 5 } else { 8 })?;
-            let test = reader.below(if id == 0 { 1 } else { tests.len().min(count) as u64 })? as u16;
+            let head = reader.below(if id == 0 { 5 } else { 8 * tests.len().min(count) as u64 })?;
+            let (test, flags) = ((head >> 3) as u16, head & 7);
             let next = reader.below(sets.len().min(count) as u64)? as u16;
             reader.require(id > 0 || flags & 3 == 0)?;
             states.push(State {

@@ -173,12 +173,12 @@ impl<'a> Responder<'a> {
     #[inline]
     fn improve(&mut self, key: &[u8], prepared: &mut Shared<Prepared>) -> Result<(), Halt> {
         let evaluation = &prepared.evaluation;
-        if prepared.portals.is_none()
-            && evaluation.is_due_for_portals(self.state.limits.get(Limit::CacheBytes) / 2)
-        {
+        if prepared.portals.is_none() && evaluation.is_due_for_portals() {
             self.meter.tick(usize::MAX)?;
             *prepared = Shared::new(Prepared {
-                portals: evaluation.portals(&mut self.meter)?,
+                portals: Some(
+                    evaluation.portals(self.state.limits.get(Limit::CacheBytes) / 2, &mut self.meter)?,
+                ),
                 evaluation: evaluation.clone(),
             });
             self.state.keep(key, prepared.clone());

@@ -49,7 +49,7 @@ impl System {
     pub fn landmarks_if_due(&self) -> Option<Landmarks> {
         let (Index::Distance(index), vertices) = (&self.index, self.forward.vertices()) else { return None };
         let is_due = index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 8 * vertices;
-        is_due.then(|| Landmarks::new([&self.forward, &index.backward]))
+        is_due.then(|| Landmarks::new([&self.forward, &index.backward], index.least_arc))
     }
 }
 
@@ -62,7 +62,9 @@ impl Solver {
         meeting: &mut Meeting,
     ) {
         let is_short = |seeds: &[Seed]| seeds.iter().all(|seed| seed.length < FAR / 8);
-        if let Some(landmarks) = landmarks.filter(|_| is_short(&self.sources) && is_short(&self.targets)) {
+        if let Some(landmarks) = landmarks
+            .filter(|landmarks| landmarks.help() && is_short(&self.sources) && is_short(&self.targets))
+        {
             let ends = [&self.sources, &self.targets].map(|seeds| {
                 seeds.iter().filter(|seed| seed.vertex != NONE).map(|seed| (seed.vertex, seed.length))
             });

@@ -2,17 +2,19 @@
 //!
 //! On graphs such as roads a two-way search still covers much of the graph, and these bounds steer
 //! it. They cost 16 whole searches and 128 bytes per vertex, so they are made only once queries
-//! have spent about that much.
+//! have spent about that much. On small-world graphs they steer badly, so they must pass a trial.
 
 use alloc::{vec, vec::Vec};
+use xxhash_rust::xxh64::xxh64;
 
 use crate::{
-    digraph::{Digraph, Meeting, NONE, Search},
+    digraph::{Digraph, Meeting, NONE, Search, meet},
     meter::Meter,
     table::heap_bytes,
 };
 
 const COUNT: usize = 8;
+const TRIALS: u8 = 16;
 
 /// Stands for "unreachable". All real sums must stay below it, which keeps the arithmetic exact.
 pub(super) const FAR: u64 = 1 << 60;
@@ -23,8 +25,42 @@ pub(crate) struct Landmarks {
 }
 
 impl Landmarks {
+    /// Those that fail the trial are left empty.
+    pub(super) fn new(graphs: [&Digraph; 2], least_arc: u64) -> Self {
+        let landmarks = Self::place(graphs);
+        if landmarks.win_trial(graphs, least_arc) { landmarks } else { Self { distances: Vec::new() } }
+    }
+
+    pub(super) fn help(&self) -> bool {
+        !self.distances.is_empty()
+    }
+
+    /// Whether they settle under half the vertices that a two-way search does, on a few pairs.
+    fn win_trial(&self, graphs: [&Digraph; 2], least_arc: u64) -> bool {
+        let (count, mut searches, mut settled) =
+            (graphs[0].vertices(), [(); 2].map(|()| Search::default()), [0; 2]);
+        for pair in (0..TRIALS).filter(|_| count > 0) {
+            let ends = [0, 1].map(|end| ((xxh64(&[pair, end], 0) % count as u64) as u32, 0));
+            for (steered, settled) in [false, true].into_iter().zip(&mut settled) {
+                let [ahead, behind] = &mut searches;
+                let meeting = &mut Meeting { below: FAR, at: None, any: false, least_arc };
+                ahead.begin(count);
+                behind.begin(count);
+                behind.offer(ends[1].0, 0, NONE);
+                if steered {
+                    self.search(graphs[0], ends.map(core::iter::once), [ahead, behind], meeting);
+                } else {
+                    ahead.offer(ends[0].0, 0, NONE);
+                    _ = meet(graphs, [ahead, behind], meeting, &mut Meter::endless());
+                }
+                *settled += ahead.settled() + behind.settled();
+            }
+        }
+        2 * settled[1] < settled[0]
+    }
+
     /// Each landmark is the vertex farthest from those before it.
-    pub(super) fn new(graphs: [&Digraph; 2]) -> Self {
+    fn place(graphs: [&Digraph; 2]) -> Self {
         let count = graphs[0].vertices();
         let (mut distances, mut search) = (vec![[[FAR; COUNT]; 2]; count], Search::default());
         let mut spread = |way: usize, start: u32, each: &mut dyn FnMut(u32, u64)| {

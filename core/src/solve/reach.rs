@@ -43,11 +43,7 @@ impl ReachIndex {
     pub fn new(graph: &Digraph) -> Self {
         let components = Components::new(graph);
         let count = components.count() as u32;
-        let (mut forward, mut arcs) = (Digraph::new(0), Vec::new());
-        for component in 0..count {
-            arcs.extend(components.heads(graph, component).map(|head| (head, 0)));
-            forward.push_vertex(&mut arcs);
-        }
+        let forward = components.condense(graph, |_, _| {});
         let backward = forward.reversed();
 
         let score = |component: u32| {

@@ -8,6 +8,7 @@ mod bytes;
 pub(crate) mod edit;
 mod message;
 pub(crate) mod rows;
+mod run;
 pub(crate) mod summary;
 
 pub(crate) use bytes::{DecodeError, Reader, Sink, put_varint};

@@ -3,10 +3,25 @@
 use super::{DecodeError, Reader, Sink, Term, put_varint};
 use crate::length::TOO_FAR;
 
-const GAPS: u64 = 0;
-const GAPS_AND_LENGTHS: u64 = 1;
-const BITMAP: u64 = 2;
-const JUMP: u64 = 4;
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Gaps,
+    GapsAndLengths,
+    Bitmap,
+}
+
+/// What the low three bits of a row's head stand for: its kind, and how far its variable is from
+/// that of the row before, unless that follows the head.
+const SHAPES: [(Kind, Option<u64>); 8] = [
+    (Kind::Gaps, Some(1)),
+    (Kind::Gaps, Some(2)),
+    (Kind::Gaps, Some(3)),
+    (Kind::Gaps, None),
+    (Kind::GapsAndLengths, Some(1)),
+    (Kind::GapsAndLengths, None),
+    (Kind::Bitmap, Some(1)),
+    (Kind::Bitmap, None),
+];
 
 /// What both the writer and the reader of a run of rows keep between rows.
 #[derive(Clone)]
@@ -54,14 +69,14 @@ impl Rows {
         let Some(first) = terms.next() else { return };
         let bitmap_bytes = terms.clone().next_back().map_or(0, |last| (last - first).div_ceil(8) as usize);
         if bitmap_bytes + 1 >= count {
-            self.put_head(out, variable, GAPS, count - 1, first);
+            self.put_head(out, variable, Kind::Gaps, count - 1, first);
             terms.fold(first, |before, term| {
                 put_varint(out, (term - before - 1).into());
                 term
             });
             return;
         }
-        self.put_head(out, variable, BITMAP, bitmap_bytes, first);
+        self.put_head(out, variable, Kind::Bitmap, bitmap_bytes, first);
         let (mut written, mut byte) = (0, 0);
         for bit in terms.map(|term| term - first - 1) {
             while written < bit / 8 {
@@ -84,7 +99,7 @@ impl Rows {
             return;
         }
         let Some(&(mut before, length)) = terms.next() else { return };
-        self.put_head(out, variable, GAPS_AND_LENGTHS, count - 1, before);
+        self.put_head(out, variable, Kind::GapsAndLengths, count - 1, before);
         put_varint(out, length);
         for &(term, length) in terms {
             put_varint(out, (term - before - 1).into());
@@ -93,11 +108,13 @@ impl Rows {
         }
     }
 
-    fn put_head(&mut self, out: &mut impl Sink, variable: u32, kind: u64, size: usize, first: u32) {
-        let jumps = u64::from(variable) != self.next;
-        put_varint(out, (size as u64) << 3 | if jumps { JUMP } else { 0 } | kind);
-        if jumps {
-            put_varint(out, u64::from(variable) + 1 - self.next);
+    fn put_head(&mut self, out: &mut impl Sink, variable: u32, kind: Kind, size: usize, first: u32) {
+        let distance = u64::from(variable) + 1 - self.next;
+        let fits = |shape: &(Kind, Option<u64>)| shape.0 == kind && shape.1.is_none_or(|own| own == distance);
+        let shape = SHAPES.iter().position(fits).expect("every kind has a shape for any distance");
+        put_varint(out, (size as u64) << 3 | shape as u64);
+        if SHAPES[shape].1.is_none() {
+            put_varint(out, distance);
         }
         self.next = u64::from(variable) + 1;
         let range = usize::from(first >= self.first_helper);
@@ -116,7 +133,8 @@ impl Rows {
         let bound = u64::from(variables);
         while !reader.is_empty() {
             let head = reader.varint()?;
-            self.next += if head & JUMP == 0 { 1 } else { reader.below(bound + 1)? };
+            let (kind, distance) = SHAPES[head as usize & 7];
+            self.next += distance.map_or_else(|| reader.below(bound + 1), Ok)?;
             reader.require((1..=bound).contains(&self.next) && head >> 3 <= reader.rest().len() as u64)?;
             let (left, size) = ((self.next - 1) as u32, (head >> 3) as usize);
 
@@ -126,8 +144,8 @@ impl Rows {
             reader.require(term < bound)?;
             *anchor = term as u32;
 
-            match head & 3 {
-                BITMAP => {
+            match kind {
+                Kind::Bitmap => {
                     each(left, term as u32, self.unit);
                     for (&byte, at) in reader.bytes(size)?.iter().zip((term + 1..).step_by(8)) {
                         reader.require(byte == 0 || at + u64::from(byte.ilog2()) < bound)?;
@@ -136,8 +154,8 @@ impl Rows {
                             .for_each(|bit| each(left, (at + bit) as u32, self.unit));
                     }
                 }
-                kind => {
-                    reader.require(kind == GAPS || kind == GAPS_AND_LENGTHS && self.unit != 0)?;
+                Kind::Gaps | Kind::GapsAndLengths => {
+                    reader.require(kind == Kind::Gaps || self.unit != 0)?;
                     for index in 0..=size {
                         if index > 0 {
                             term += reader.below(bound - term - 1)? + 1;
@@ -145,7 +163,7 @@ impl Rows {
                         each(
                             left,
                             term as u32,
-                            if kind == GAPS { self.unit } else { reader.below(TOO_FAR + 1)? },
+                            if kind == Kind::Gaps { self.unit } else { reader.below(TOO_FAR + 1)? },
                         );
                     }
                 }
