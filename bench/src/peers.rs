@@ -39,7 +39,7 @@ pub fn run(data: &Data) -> Result<()> {
         // Every contestant first gets a second of other queries.
         let started = Instant::now();
         for query in workload.other_queries(&Class::reach()).take_while(|_| started.elapsed().as_secs() < 1) {
-            coordinator.ask(&query)?;
+            _ = coordinator.ask(&query)?;
         }
         coordinator.settle();
         heat.run("warm", "farreach", |case| Reading::of(&mut coordinator, case))?;

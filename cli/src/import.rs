@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use farreach_core::Fragment;
+use farreach_core::{Counts, Fragment};
 use rayon::prelude::*;
 
 use crate::{
     console::{self, Progress, READING, count},
     input::{GraphFiles, Import},
-    partition::{Method, Partitioning},
+    partition::{Assignment, Method, Partitioning},
 };
 
 /// The flags that go with an edge file.
@@ -24,12 +24,20 @@ pub struct ImportArgs {
     pub partitioning: Partitioning,
 }
 
-/// A graph read and split.
-pub struct Fragments {
+/// A graph that has been read, with a site for each node.
+pub struct Assigned {
+    import: Import,
+    assignment: Assignment,
+}
+
+/// What was made of each site's fragment.
+pub struct Cut<T> {
     /// The sites' names.
     pub sites: Vec<String>,
-    /// Their fragments, in the same order.
-    pub fragments: Vec<Fragment>,
+    /// In the same order.
+    pub made: Vec<T>,
+    /// The fragments' sizes.
+    pub counts: Vec<Counts>,
     /// What the user should be told.
     pub receipt: Receipt,
 }
@@ -95,20 +103,39 @@ impl ImportArgs {
         Ok(())
     }
 
-    /// Reads the files, and cuts the fragments in parallel.
-    pub fn load(&self, edges: &Path) -> Result<Fragments> {
+    /// Reads the files, and gives each node a site.
+    pub fn read(&self, edges: &Path) -> Result<Assigned> {
         self.check_stdin(edges, None)?;
         let mut import = Progress::during(READING, || self.files.read(edges))?;
         let assignment = Progress::during("assigning sites", || self.partitioning.assign(&mut import))?;
-        let fragments: Vec<Fragment> = Progress::during("making fragments", || {
-            let split =
-                import.graph.split(assignment.sites.len(), |node| assignment.owner[node.index()].into())?;
-            anyhow::Ok(
-                (0..assignment.sites.len()).into_par_iter().filter_map(|site| split.fragment(site)).collect(),
-            )
+        Ok(Assigned { import, assignment })
+    }
+
+    /// Reads the files, and keeps all the fragments in memory.
+    pub fn load(&self, edges: &Path) -> Result<Cut<Fragment>> {
+        self.read(edges)?.cut(|_, _, fragment| Ok(fragment))
+    }
+}
+
+impl Assigned {
+    /// How many sites there are.
+    pub fn sites(&self) -> usize {
+        self.assignment.sites.len()
+    }
+
+    /// Cuts the fragments in parallel, and hands each to `make` with its site's place and name, so
+    /// that they need not all be in memory at once.
+    pub fn cut<T: Send>(self, make: impl Fn(usize, &str, Fragment) -> Result<T> + Sync) -> Result<Cut<T>> {
+        let Self { import, assignment: Assignment { sites, owner } } = self;
+        let (counts, made): (Vec<Counts>, Vec<T>) = Progress::during("making fragments", || {
+            let split = import.graph.split(sites.len(), |node| owner[node.index()].into())?;
+            let fragments =
+                (0..sites.len()).into_par_iter().filter_map(|site| Some((site, split.fragment(site)?)));
+            fragments
+                .map(|(site, fragment)| Ok((fragment.counts(), make(site, &sites[site], fragment)?)))
+                .collect::<Result<_>>()
         })?;
-        let receipt =
-            Receipt::new(import, fragments.par_iter().map(|fragment| fragment.counts().edges).sum());
-        Ok(Fragments { sites: assignment.sites, fragments, receipt })
+        let receipt = Receipt::new(import, counts.iter().map(|counts| counts.edges).sum());
+        Ok(Cut { sites, made, counts, receipt })
     }
 }

@@ -53,7 +53,7 @@ impl TargetArgs {
         } else {
             let loaded = self.import.load(&self.graph)?;
             loaded.receipt.tell(false);
-            (Cluster::in_memory(loaded.fragments, loaded.sites), loaded.receipt.weight_notices)
+            (Cluster::in_memory(loaded.made, loaded.sites), loaded.receipt.weight_notices)
         };
         Ok(Target::new(cluster, weight_notices))
     }

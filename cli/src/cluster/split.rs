@@ -9,7 +9,6 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use farreach_core::{Counts, Fragment};
 use farreach_transport_quic::SecretKey;
-use rayon::prelude::*;
 
 use super::DEFAULT_PORT;
 use crate::{
@@ -67,9 +66,8 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
         if args.host.parse::<Ipv6Addr>().is_ok() { format!("[{}]", args.host) } else { args.host.clone() };
     cluster_file::check_address(&format!("{host}:{}", args.port))?;
     let _locks = lock_old_sites(&args.out)?;
-    let loaded = args.import.load(&args.file)?;
-    loaded.receipt.tell(true);
-    let sites = loaded.sites.len();
+    let assigned = args.import.read(&args.file)?;
+    let sites = assigned.sites();
     ensure!(
         usize::from(args.port) + sites <= 1 << 16,
         "{sites} ports from {} go past 65535; pass a lower --port",
@@ -81,7 +79,7 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
     admin.save(folder.draft().join(ADMIN_KEY))?;
     query.save(folder.draft().join(QUERY_KEY))?;
     fs::create_dir(folder.draft().join("sites"))?;
-    let write = |(index, (name, fragment)): (usize, (&String, &Fragment))| -> Result<SiteEntry> {
+    let write = |index: usize, name: &str, fragment: Fragment| -> Result<SiteEntry> {
         let (key, path) = (SecretKey::generate()?, cluster_file::site_path(folder.draft(), name));
         let mut settings = Settings::new(name, format!("{host}:{}", usize::from(args.port) + index));
         (settings.private, settings.query, settings.admin) =
@@ -90,14 +88,14 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
             .map_err(Into::into)
             .and_then(|()| SiteFolder::create(&path, &settings, &key, fragment.image()));
         made.with_context(|| format!("cannot write site {name:?}"))?;
-        Ok(SiteEntry { name: name.clone(), address: settings.listen, public_key: Key(key.public()) })
+        Ok(SiteEntry { name: name.into(), address: settings.listen, public_key: Key(key.public()) })
     };
-    let entries =
-        loaded.sites.par_iter().zip(&loaded.fragments).enumerate().map(write).collect::<Result<_>>()?;
+    let cut = assigned.cut(write)?;
+    cut.receipt.tell(true);
     sync_folder(&folder.draft().join("sites"))?;
-    ClusterFile::write(&folder.draft().join(cluster_file::NAME), ADMIN_KEY, entries)?;
+    ClusterFile::write(&folder.draft().join(cluster_file::NAME), ADMIN_KEY, cut.made)?;
     folder.publish(cluster_file::NAME)?;
-    describe(&loaded.fragments.iter().map(Fragment::counts).collect::<Vec<_>>());
+    describe(&cut.counts);
     Ok(Status::Yes)
 }
 

@@ -138,3 +138,27 @@ impl Landmarks {
         heap_bytes(&self.distances)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn help(mut heads: impl FnMut(u32) -> [u32; 4]) -> bool {
+        let mut graph = Digraph::new(1);
+        let mut random = fastrand::Rng::with_seed(1);
+        for vertex in 0..10_000 {
+            graph.push_vertex(&mut heads(vertex).map(|head| (head, random.u64(1..4))).to_vec());
+        }
+        Landmarks::new([&graph, &graph.reversed()], 1).help()
+    }
+
+    #[test]
+    fn they_are_kept_for_a_grid_and_not_for_a_small_world() {
+        let step = |vertex: u32, by: i32| {
+            vertex.checked_add_signed(by).filter(|&head| head < 10_000).unwrap_or(vertex)
+        };
+        assert!(help(|vertex| [-100, -1, 1, 100].map(|by| step(vertex, by))));
+        let mut random = fastrand::Rng::with_seed(2);
+        assert!(!help(|_| [0; 4].map(|_| random.u32(..10_000))));
+    }
+}

@@ -1,6 +1,6 @@
 //! Traffic follows the boundary, not the graph.
 
-use farreach_core::{Answer, Coordinator, Form, Query, Scratch, Site};
+use farreach_core::{Answer, Coordinator, Form, Graph, Query, Scratch, Site};
 use farreach_tests::network::{Network, Tap};
 use farreach_transport_mem::MemTransport;
 use fastrand::Rng;
@@ -78,6 +78,30 @@ fn interior_names_stay_home<N: Network>() {
         coordinator.transport().replies.iter().any(|reply| String::from_utf8_lossy(&reply.1).contains(word))
     };
     assert!(said("gate") && !said("ecret") && !said("idden"));
+}
+
+/// The worst case: nearly every node is on several boundaries, and there are few edges to show for it.
+#[test]
+fn a_scattered_grid_ships_little_more_than_its_edges() {
+    const SIDE: usize = 200;
+    let (mut random, mut graph) = (Rng::with_seed(3), Graph::new());
+    let nodes: Vec<_> = (0..SIDE * SIDE).map(|node| graph.add_node(&node.to_string()).unwrap()).collect();
+    // Two bytes for a row's head and its node, and one or two for the gap to each neighbour.
+    let mut shipped = 2 * nodes.len();
+    for (node, gap) in (0..nodes.len() - SIDE).flat_map(|node| [(node, 1), (node, SIDE)]) {
+        if random.u8(..10) < 7 {
+            graph.add_edge(nodes[node], nodes[node + gap], None, None).unwrap();
+            graph.add_edge(nodes[node + gap], nodes[node], None, None).unwrap();
+            shipped += if gap == 1 { 2 } else { 4 };
+        }
+    }
+    let split = graph.split(4, |_| random.usize(..4)).unwrap();
+    for query in [Query::new("0", "1"), Query::new("0", "1").within(10)] {
+        let mut coordinator = Coordinator::new(MemTransport::new(split.fragments().map(Site::new)));
+        assert!(coordinator.ask(&query).unwrap().known().is_some());
+        let bytes = coordinator.traffic().bytes_received as usize;
+        assert!(10 * bytes <= 11 * shipped, "{bytes} against {shipped}");
+    }
 }
 
 #[test]
