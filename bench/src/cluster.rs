@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use farreach::store::cluster_file::{ClusterFile, site_path};
+use farreach::unstable::{ClusterFile, site_path};
 use farreach_transport_quic::{Peer, PublicKey, QuicTransport, SecretKey};
 use tempfile::TempDir;
 

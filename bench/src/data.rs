@@ -3,10 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use farreach::{
-    input::{GraphFiles, Import},
-    partition::Method,
-};
+use farreach::unstable::{GraphFiles, Import, Method};
 
 use crate::{
     cluster::{measured, program},

@@ -1,7 +1,7 @@
 //! Reading and splitting generated graphs, up to the size of the paper's LiveJournal.
 
 use anyhow::{Context, Result};
-use farreach::{import::ImportArgs, partition::Method};
+use farreach::unstable::{ImportArgs, Method};
 
 use crate::{
     cluster::{measured, program},

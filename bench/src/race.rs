@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use farreach::partition::Method;
+use farreach::unstable::Method;
 use farreach_core::{Coordinator, Form, Limit, Limits, Site, Summaries};
 use farreach_transport_quic::{QuicTransport, Service, SharedSite};
 

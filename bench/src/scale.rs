@@ -1,7 +1,7 @@
 //! All three classes on a large heavy-tailed graph, over ten sites in one process.
 
 use anyhow::{Result, ensure};
-use farreach::partition::Method;
+use farreach::unstable::Method;
 use farreach_core::{Coordinator, Site};
 use farreach_transport_mem::MemTransport;
 

@@ -3,11 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use farreach::{
-    generate::{self, Model, Shape, Size},
-    input::Import,
-    partition::{Method, Partitioning},
-};
+use farreach::unstable::{Import, Method, Model, Partitioning, Shape, Size, each_edge, pattern};
 use farreach_core::{Conditions, Fragment, Graph, Query};
 use fastrand::Rng;
 
@@ -71,7 +67,7 @@ impl Workload {
 
     pub fn generated(nodes: u32, edges: u32) -> Result<Self> {
         let mut list = Vec::with_capacity(edges as usize);
-        generate::each_edge(Model::Densification, nodes, edges, &mut Rng::with_seed(1), |from, to| {
+        each_edge(Model::Densification, nodes, edges, &mut Rng::with_seed(1), |from, to| {
             list.push((from, to, 1));
             anyhow::Ok(())
         })?;
@@ -170,11 +166,7 @@ impl Class {
     pub fn regular(states: u32) -> Self {
         Self::of_shape(
             "regular",
-            &generate::pattern(
-                Size { states, transitions: None, pattern_labels: 8 },
-                LABELS,
-                &mut Rng::with_seed(1),
-            ),
+            &pattern(Size { states, transitions: None, pattern_labels: 8 }, LABELS, &mut Rng::with_seed(1)),
         )
     }
 

@@ -56,8 +56,10 @@ impl Receipt {
     pub fn new(import: Import, edges: usize) -> Self {
         let graph = &import.graph;
         let mut parts = vec![count(graph.nodes().len(), "node"), count(edges, "edge")];
-        let [on_nodes, on_edges] = graph.distinct_labels();
-        parts.extend([count(on_nodes, "node label"), count(on_edges, "edge label")]);
+        parts.extend([
+            count(graph.node_label_count(), "node label"),
+            count(graph.edge_label_count(), "edge label"),
+        ]);
         let mut summary = format!(
             "read {}; {} merged",
             parts.join(", "),

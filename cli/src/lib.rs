@@ -1,19 +1,36 @@
-//! The `farreach` command. This library is its implementation, shared with the tests and the
-//! benchmarks, and is not an interface to build on: that is `farreach-core` and the transports.
+//! The `farreach` command. This library is its implementation and not an interface to build on:
+//! that is `farreach-core` and the transports.
 #![doc(hidden)]
 
 mod args;
 mod ask;
 mod cluster;
+mod completions;
 mod connect;
 mod console;
-pub mod generate;
-pub mod import;
-pub mod input;
+mod generate;
+mod import;
+mod input;
 mod json;
 mod mapreduce;
-pub mod partition;
-pub mod store;
+mod partition;
+mod store;
+
+/// For this workspace's tests and benchmarks. Any of it may change in any release.
+#[cfg(feature = "unstable")]
+pub mod unstable {
+    pub use crate::{
+        cluster::changes::ChangeFile,
+        generate::{Model, Shape, Size, each_edge, pattern},
+        import::ImportArgs,
+        input::{BYTES_READ, BadLine, Batch, GraphFiles, Import, LineFault, Lines, MAX_LINE_BYTES, Record},
+        partition::{Assignment, Method, Partitioning},
+        store::{
+            cluster_file::{ClusterFile, site_path},
+            site_folder::SiteFolder,
+        },
+    };
+}
 
 use std::{io, process::ExitCode};
 
@@ -80,6 +97,7 @@ fn run(command: Command) -> anyhow::Result<Status> {
         Command::Map(args) => mapreduce::map(&args),
         Command::Reduce(args) => mapreduce::reduce(&args),
         Command::Generate(args) => generate::generate(&args),
+        Command::Completions(args) => completions::completions(&args),
         Command::Status(args) => cluster::status(&args),
     }
 }

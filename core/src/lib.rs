@@ -6,9 +6,30 @@
 //! Reachability Queries* (2012).
 //!
 //! This crate is `no_std`, needs `alloc`, and does no I/O. `farreach-transport-mem` runs sites in
-//! one process, and its front page has a first query.
+//! one process, and `farreach-transport-quic` on separate hosts.
+//!
+//! ```
+//! use farreach_core::{Answer, Coordinator, Graph, Query, Site};
+//! use farreach_transport_mem::MemTransport;
+//!
+//! let mut graph = Graph::new();
+//! graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+//! let split = graph.split(2, |node| node.index() % 2)?;
+//! let mut coordinator = Coordinator::new(MemTransport::new(split.fragments().map(Site::new)));
+//! assert_eq!(coordinator.ask(&Query::new("Ann", "Mark").within(3))?, Answer::True);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | to | see |
+//! |---|---|
+//! | make fragments, and store them | [`Graph`], [`Fragment`] |
+//! | ask for distances, paths and lists | [`Coordinator`], [`Conditions`] |
+//! | change a graph | [`Coordinator::update`], [`Journal`] |
+//! | carry the bytes yourself | [`Transport`], [`Site`] |
+//! | be a site on a microcontroller | [`device`] |
 #![no_std]
 #![forbid(unsafe_code)]
+#![warn(missing_debug_implementations)]
 
 extern crate alloc;
 

@@ -1,11 +1,10 @@
 //! The bounds on what outside input can make a site or a coordinator spend.
 
 use core::fmt;
-use serde::{Deserialize, Serialize};
 
 /// One of the [`Limits`]. Going past one gives an error or `unknown`, never a wrong answer.
-// The order is the number on the wire: add new ones at the end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+// The order is the number on the wire: add new ones at the end, here and in `ALL`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
     /// Bytes in a pattern's text. Default 1 MiB.
@@ -34,6 +33,22 @@ pub enum Limit {
     MemoryBytes,
 }
 
+impl Limit {
+    /// By number on the wire.
+    pub(crate) const ALL: [Self; 10] = [
+        Self::PatternBytes,
+        Self::States,
+        Self::Transitions,
+        Self::RequestBytes,
+        Self::ReplyBytes,
+        Self::ProductSize,
+        Self::Terms,
+        Self::BoundaryBytes,
+        Self::CacheBytes,
+        Self::MemoryBytes,
+    ];
+}
+
 /// A value for every [`Limit`].
 ///
 /// ```
@@ -42,7 +57,7 @@ pub enum Limit {
 /// assert_eq!(limits.get(Limit::States), 4096);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Limits([u64; Limit::MemoryBytes as usize + 1]);
+pub struct Limits([u64; Limit::ALL.len()]);
 
 impl Default for Limits {
     fn default() -> Self {
@@ -82,7 +97,7 @@ impl Limits {
 }
 
 /// Something needed more than a [`Limit`] allows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LimitExceeded {
     /// Which limit.

@@ -8,6 +8,40 @@ use core::fmt;
 /// Each request sent must end in exactly one [`Event::Reply`] or [`Event::Failed`], in any order.
 /// Deadlines are the transport's business. A coordinator that has its answer may stop receiving,
 /// and picks up the remaining events during a later query.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// /// Calls each site directly. A real one would write to a line in `send`, and read in `receive`.
+/// struct Direct {
+///     sites: Vec<Site>,
+///     scratch: Scratch,
+///     waiting: Vec<(Ticket, Vec<u8>)>,
+/// }
+///
+/// impl Transport for Direct {
+///     fn sites(&self) -> usize {
+///         self.sites.len()
+///     }
+///
+///     fn send(&mut self, ticket: Ticket, request: &[u8]) {
+///         self.waiting.push((ticket, request.to_vec()));
+///     }
+///
+///     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
+///         let Some((ticket, request)) = self.waiting.pop() else { return Event::Idle };
+///         self.sites[ticket.site().index()].answer(&request, &mut self.scratch, reply);
+///         Event::Reply(ticket)
+///     }
+/// }
+///
+/// let sites = split.fragments().map(Site::new).collect();
+/// let mut coordinator = Coordinator::new(Direct { sites, scratch: Scratch::default(), waiting: vec![] });
+/// assert_eq!(coordinator.ask(&Query::new("Mark", "Ann"))?, Answer::False);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Transport {
     /// How many sites there are. It must not change.
     fn sites(&self) -> usize;

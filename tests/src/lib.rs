@@ -3,8 +3,14 @@
 #![allow(missing_docs)]
 
 pub mod allocator;
+pub mod golden;
 pub mod model;
 pub mod network;
 pub mod pattern;
 pub mod quic;
 pub mod random;
+
+/// Runs the README's Rust.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

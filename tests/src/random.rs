@@ -95,3 +95,18 @@ pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) ->
         }
     }
 }
+
+/// Changes a byte or two, or takes one out, or puts some in.
+pub fn mutate(random: &mut Rng, bytes: &mut Vec<u8>) {
+    for _ in 0..random.u8(1..3) {
+        let at = random.usize(..bytes.len());
+        match random.u8(..8) {
+            0 if at > 0 => _ = bytes.remove(at),
+            1 => _ = bytes.splice(at..at, vec![0xff; random.usize(1..10)]),
+            2 => bytes[at] = random.u8(..),
+            3 => bytes[at] = bytes[at].wrapping_sub(1),
+            4 => bytes[at] = bytes[at].wrapping_add(1),
+            _ => bytes[at] ^= 1 << random.u8(..8),
+        }
+    }
+}

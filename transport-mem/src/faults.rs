@@ -5,6 +5,20 @@ use std::time::Duration;
 use fastrand::Rng;
 
 /// What goes wrong between a coordinator and its sites. The same seed gives the same run.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// use farreach_transport_mem::{Faults, MemTransport};
+///
+/// let mut transport = MemTransport::new(split.fragments().map(Site::new));
+/// transport.set_faults(Some(Faults::seeded(1).loss(1.0)));
+/// let answer = Coordinator::new(transport).ask(&Query::new("Ann", "Mark"))?;
+/// assert!(matches!(answer, Answer::Unknown(why) if why.missing().count() == 2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Faults {

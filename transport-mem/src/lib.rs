@@ -5,15 +5,13 @@
 //! use farreach_transport_mem::MemTransport;
 //!
 //! let mut graph = Graph::new();
-//! for (from, to) in [("Ann", "Walt"), ("Walt", "Mat"), ("Mat", "Mark")] {
-//!     let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
-//!     graph.add_edge(from, to, None, None)?;
-//! }
+//! graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
 //! let split = graph.split(2, |node| node.index() % 2)?;
 //! let mut coordinator = Coordinator::new(MemTransport::new(split.fragments().map(Site::new)));
 //! assert_eq!(coordinator.ask(&Query::new("Ann", "Mark").within(3))?, Answer::True);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+#![warn(missing_debug_implementations)]
 
 mod faults;
 
@@ -183,5 +181,11 @@ impl<B: AsRef<[u8]> + Send> Transport for MemTransport<B> {
             self.spare.extend(Some(mem::replace(reply, frame)).filter(|old| old.capacity() <= 1 << 16));
         }
         event
+    }
+}
+
+impl<B> std::fmt::Debug for MemTransport<B> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("MemTransport").field("sites", &self.hosts.len()).finish_non_exhaustive()
     }
 }

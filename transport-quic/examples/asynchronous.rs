@@ -8,10 +8,7 @@ use farreach_transport_quic::{Access, AsyncCoordinator, Peer, QuicTransport, Sec
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
     let mut graph = Graph::new();
-    for (from, to) in [("Ann", "Walt"), ("Walt", "Mat"), ("Mat", "Mark")] {
-        let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
-        graph.add_edge(from, to, None, None)?;
-    }
+    graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
     let (client, mut peers) = (SecretKey::generate()?, Vec::new());
     for fragment in graph.split(2, |node| node.index() % 2)?.fragments() {
         let key = SecretKey::generate()?;

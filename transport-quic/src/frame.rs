@@ -1,10 +1,10 @@
 //! One request and one reply on a stream. Each is a kind, a length and that many bytes, since a
 //! stream that is dropped half-way looks finished to its reader.
 
-use std::io;
+use std::{cmp::Ordering, io};
 
-use quinn::{RecvStream, SendStream};
-use tokio::io::AsyncReadExt;
+use quinn::SendStream;
+use tokio::io::{AsyncRead, AsyncReadExt};
 
 /// A message of the engine. In the other kinds, which only sites send, the bytes are a sentence.
 pub(crate) const MESSAGE: u8 = 0;
@@ -34,26 +34,20 @@ pub(crate) async fn write(send: &mut SendStream, kind: u8, body: Vec<u8>) -> io:
 }
 
 /// The kind and the length.
-pub(crate) async fn read_head(receive: &mut RecvStream) -> io::Result<(u8, usize)> {
+pub(crate) async fn read_head(receive: &mut (impl AsyncRead + Unpin)) -> io::Result<(u8, usize)> {
     let mut head = [0; 5];
-    AsyncReadExt::read_exact(receive, &mut head).await?;
+    receive.read_exact(&mut head).await?;
     let [kind, length @ ..] = head;
     Ok((kind, u32::from_le_bytes(length) as usize))
 }
 
 /// Takes memory only as the bytes arrive, whatever length was announced.
-pub(crate) async fn read_body(receive: &mut RecvStream, length: usize) -> io::Result<Vec<u8>> {
-    let mut body = Vec::with_capacity(length.min(1 << 16));
+pub(crate) async fn read_body(receive: &mut (impl AsyncRead + Unpin), length: usize) -> io::Result<Vec<u8>> {
+    let mut body = Vec::with_capacity(length.min(1 << 16) + 1);
     // Reading up to the stream's end, one byte past the body, closes it without a further frame.
-    while let Some(chunk) = receive.read_chunk(length + 1 - body.len(), true).await? {
-        body.extend_from_slice(&chunk.bytes);
-        if body.len() > length {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "it is longer than announced"));
-        }
-    }
-    if body.len() == length {
-        Ok(body)
-    } else {
-        Err(io::Error::new(io::ErrorKind::UnexpectedEof, "it is cut short"))
+    match receive.take(length as u64 + 1).read_to_end(&mut body).await?.cmp(&length) {
+        Ordering::Equal => Ok(body),
+        Ordering::Less => Err(io::Error::new(io::ErrorKind::UnexpectedEof, "it is cut short")),
+        Ordering::Greater => Err(io::Error::new(io::ErrorKind::InvalidData, "it is longer than announced")),
     }
 }

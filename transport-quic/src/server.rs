@@ -3,27 +3,24 @@
 use std::{
     io,
     net::SocketAddr,
-    num::NonZero,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use farreach_core::{FailureKind, is_administrative};
+use farreach_core::{FailureKind, Limit, Limits, is_administrative};
 use quinn::{Endpoint, Incoming, RecvStream, SendStream};
 use tokio::{
-    sync::{Semaphore, SemaphorePermit, oneshot},
+    sync::{SemaphorePermit, oneshot},
     time::timeout,
 };
 use tracing::{Instrument, debug, info, warn};
 
-use crate::{PublicKey, SecretKey, Service, frame, tls};
+use crate::{Capacity, PublicKey, SecretKey, Service, frame, tls};
 
 const MAX_CONNECTIONS: usize = 1024;
-const MAX_REQUEST_BYTES: usize = 64 << 20;
 
-/// Messages up to this size take no part of the memory budget: the limits on connections and
-/// streams bound them.
-const SMALL: usize = 1024;
+/// Larger requests go straight to a worker.
+const QUICK_BYTES: usize = 64 << 10;
 
 /// How long a request may take to arrive, or a reply to leave, while it holds memory.
 const TRANSFER: Duration = Duration::from_secs(300);
@@ -55,52 +52,8 @@ impl Access {
     }
 }
 
-/// How much work a server takes on before it says that it is busy. Servers given clones of one
-/// share it.
-#[derive(Clone, Debug)]
-pub struct Capacity(Arc<Budgets>);
-
-#[derive(Debug)]
-struct Budgets {
-    workers: Arc<Semaphore>,
-    /// For requests at work and those that wait for a worker.
-    places: Arc<Semaphore>,
-    kibibytes: Semaphore,
-    all_kibibytes: u32,
-}
-
-impl Capacity {
-    /// Long requests run on up to `workers` threads, and up to `queue` more wait. Requests and
-    /// replies in transit take up to `memory` bytes, though one alone may take more.
-    pub fn new(workers: usize, queue: usize, memory: usize) -> Self {
-        let [workers, queue, kibibytes] =
-            [workers.max(1), queue, memory.div_ceil(1024)].map(|count| count.min(1 << 27));
-        let [workers, places] = [workers, workers + queue].map(Semaphore::new).map(Arc::new);
-        Self(Arc::new(Budgets {
-            workers,
-            places,
-            kibibytes: Semaphore::new(kibibytes),
-            all_kibibytes: kibibytes as u32,
-        }))
-    }
-
-    fn memory(&self, bytes: usize) -> Result<SemaphorePermit<'_>, Refusal> {
-        let wanted = if bytes <= SMALL { 0 } else { bytes.div_ceil(1024).min(self.0.all_kibibytes as usize) };
-        self.0
-            .kibibytes
-            .try_acquire_many(wanted as u32)
-            .map_err(|_| (frame::BUSY, "it is busy: its memory for messages is in use".into()))
-    }
-}
-
-impl Default for Capacity {
-    /// Two workers per core and at least four, 1,024 waiting, and 1 GiB.
-    fn default() -> Self {
-        Self::new((2 * std::thread::available_parallelism().map_or(1, NonZero::get)).max(4), 1024, 1 << 30)
-    }
-}
-
 /// One site's place on the network.
+#[derive(Debug)]
 pub struct Server {
     endpoint: Endpoint,
     access: Access,
@@ -182,14 +135,13 @@ impl<S: Service> Host<S> {
 
     async fn exchange(self: Arc<Self>, mut send: SendStream, receive: RecvStream, administrator: bool) {
         let reply = self.reply(&send, receive, administrator).await;
-        let (kind, body, _memory) =
-            match reply.and_then(|reply| Ok((self.capacity.memory(reply.len())?, reply))) {
-                Ok((memory, reply)) => (frame::MESSAGE, reply, Some(memory)),
-                Err((kind, reason)) => {
-                    info!("refused a request: {reason}");
-                    (kind, reason.into_bytes(), None)
-                }
-            };
+        let (kind, body, _memory) = match reply.and_then(|reply| Ok((self.memory(reply.len())?, reply))) {
+            Ok((memory, reply)) => (frame::MESSAGE, reply, Some(memory)),
+            Err((kind, reason)) => {
+                info!("refused a request: {reason}");
+                (kind, reason.into_bytes(), None)
+            }
+        };
         if !matches!(timeout(TRANSFER, frame::write(&mut send, kind, body)).await, Ok(Ok(()))) {
             _ = send.reset(0u8.into());
         }
@@ -211,7 +163,7 @@ impl<S: Service> Host<S> {
             ));
         }
         if let Some(reply) =
-            (request.len() <= 64 * SMALL).then(|| self.service.answer_quickly(&request)).flatten()
+            (request.len() <= QUICK_BYTES).then(|| self.service.answer_quickly(&request)).flatten()
         {
             debug!(received = request.len(), sent = reply.len(), "answered");
             return Ok(reply);
@@ -224,36 +176,39 @@ impl<S: Service> Host<S> {
 
     async fn read(&self, mut receive: RecvStream) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
         let malformed = |error: io::Error| (frame::REFUSED, format!("the request is malformed: {error}"));
+        let most = Limits::default().get(Limit::RequestBytes);
         match frame::read_head(&mut receive).await.map_err(malformed)? {
-            (frame::MESSAGE, length @ ..=MAX_REQUEST_BYTES) => {
-                let memory = self.capacity.memory(length)?;
+            (frame::MESSAGE, length) if length as u64 <= most => {
+                let memory = self.memory(length)?;
                 Ok((frame::read_body(&mut receive, length).await.map_err(malformed)?, memory))
             }
             (frame::MESSAGE, _) => {
-                Err((frame::REFUSED, format!("the request is over the limit of {MAX_REQUEST_BYTES} bytes")))
+                Err((frame::REFUSED, format!("the request is over the limit of {most} bytes")))
             }
             (kind, _) => Err((frame::REFUSED, format!("the request is of unknown kind {kind}"))),
         }
     }
 
+    fn memory(&self, bytes: usize) -> Result<SemaphorePermit<'_>, Refusal> {
+        self.capacity
+            .memory(bytes)
+            .ok_or_else(|| (frame::BUSY, "it is busy: its memory for messages is in use".into()))
+    }
+
     /// Dropping the future tells the service that the reply is no longer wanted.
     async fn work(&self, request: Vec<u8>) -> Result<Vec<u8>, Refusal> {
-        let place = self
+        let worker = self
             .capacity
-            .0
-            .places
-            .clone()
-            .try_acquire_owned()
-            .map_err(|_| (frame::BUSY, "it is busy: too many requests are waiting".into()))?;
-        let worker =
-            self.capacity.0.workers.clone().acquire_owned().await.expect("the semaphore is never closed");
+            .worker()
+            .await
+            .ok_or_else(|| (frame::BUSY, "it is busy: too many requests are waiting".into()))?;
         let (service, (done, reply), span) =
             (self.service.clone(), oneshot::channel(), tracing::Span::current());
         tokio::task::spawn_blocking(move || {
             let started = Instant::now();
             let reply = service.answer(&request, &|| !done.is_closed());
             span.in_scope(|| debug!(received = request.len(), sent = reply.as_ref().map_or(0, Vec::len), time = ?started.elapsed(), "answered"));
-            drop((place, worker));
+            drop(worker);
             _ = done.send(reply);
         });
         let reply = reply.await.map_err(|_| (frame::REFUSED, "the site failed while answering".into()))?;

@@ -63,3 +63,9 @@ impl<B: AsRef<[u8]> + Clone + Send + 'static> Service for SharedSite<B> {
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+impl<B> std::fmt::Debug for SharedSite<B> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SharedSite").finish_non_exhaustive()
+    }
+}

@@ -215,6 +215,35 @@ async fn a_reply_that_is_cut_off_is_not_used() {
     ask(&client).await.unwrap();
 }
 
+#[tokio::test]
+async fn a_server_of_another_protocol_is_refused_by_name() {
+    let config = tls::server_config_for(b"farreach/2", &key(SITE), vec![key(QUERIER).public()]);
+    let endpoint = quinn::Endpoint::server(config, ([127, 0, 0, 1], 0).into()).unwrap();
+    let client = client(QUERIER, endpoint.local_addr().unwrap(), SITE, LONG);
+    tokio::spawn(async move {
+        while let Some(incoming) = endpoint.accept().await {
+            _ = incoming.await;
+        }
+    });
+    assert_failure(ask(&client).await, FailureKind::Refused, "does not speak the protocol farreach/1");
+}
+
+#[tokio::test]
+async fn a_stream_carries_the_golden_frames() {
+    let golden =
+        |name| std::fs::read(format!("{}/../tests/golden/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let site = Site::new(farreach_core::Fragment::open(golden("cluster/sites/north/fragment")).unwrap());
+    let address = serve_at("127.0.0.1:0", Arc::new(SharedSite::new(site)), Capacity::default()).unwrap();
+    let connection = connect(address, tls::client_config(&key(QUERIER), key(SITE).public())).await;
+    let conversation = golden("conversations/reach");
+    let (request, rest) = conversation[1..].split_at(5 + usize::from(conversation[2]));
+    let (mut send, mut receive) = connection.open_bi().await.unwrap();
+    send.write_all(request).await.unwrap();
+    send.finish().unwrap();
+    let reply = timeout(LONG, receive.read_to_end(4096)).await.unwrap().unwrap();
+    assert!(reply.len() > 50 && rest.starts_with(&reply));
+}
+
 /// Works until its asker has gone.
 #[derive(Default)]
 struct Endless {
@@ -235,7 +264,8 @@ impl Service for Endless {
 #[tokio::test]
 async fn a_full_site_says_busy_and_stops_work_that_nobody_waits_for() {
     let service = Arc::new(Endless::default());
-    let address = serve_at("127.0.0.1:0", service.clone(), Capacity::new(1, 0, 1 << 20)).unwrap();
+    let address =
+        serve_at("127.0.0.1:0", service.clone(), Capacity::default().with_workers(1).with_queue(0)).unwrap();
     let first = client(QUERIER, address, SITE, Duration::from_secs(2));
     let second = async {
         eventually(|| service.at_work.load(SeqCst) == 1).await;

@@ -61,13 +61,21 @@ pub(crate) fn client_config_with(
 }
 
 pub(crate) fn server_config(key: &SecretKey, clients: Vec<PublicKey>) -> quinn::ServerConfig {
+    server_config_for(ALPN, key, clients)
+}
+
+pub(crate) fn server_config_for(
+    protocol: &[u8],
+    key: &SecretKey,
+    clients: Vec<PublicKey>,
+) -> quinn::ServerConfig {
     let provider = provider();
     let mut tls = rustls::ServerConfig::builder_with_provider(provider.clone())
         .with_protocol_versions(&[&TLS13])
         .expect("ring has TLS 1.3")
         .with_client_cert_verifier(Arc::new(Pins { keys: clients, provider }))
         .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(certified(key))));
-    (tls.alpn_protocols, tls.send_tls13_tickets) = (vec![ALPN.into()], 0);
+    (tls.alpn_protocols, tls.send_tls13_tickets) = (vec![protocol.into()], 0);
     let mut transport = transport();
     transport.max_concurrent_bidi_streams(STREAMS.into()).send_window(32 << 20);
     transport.stream_receive_window((2u32 << 20).into()).receive_window((4u32 << 20).into());

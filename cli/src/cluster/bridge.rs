@@ -1,21 +1,21 @@
-//! `bridge` and `export`: a device on a serial line as one of a cluster's sites.
+//! `bridge`: a device on a serial line as one of a cluster's sites.
 
 use std::{
-    io::{self, IsTerminal, Read, Write},
+    io::{self, Read, Write},
     net::{TcpStream, ToSocketAddrs},
     path::PathBuf,
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant},
 };
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use farreach_core::{
-    Failure, FailureKind, Limits,
+    Failure, FailureKind,
     device::{Line, Relay},
 };
 use farreach_transport_quic::Service;
 
-use super::serve::HostArgs;
+use super::host::HostArgs;
 use crate::{Status, connect::seconds, store::site_folder::SiteFolder};
 
 /// Once a device has been found dead, requests fail at once for this long.
@@ -170,19 +170,4 @@ impl Line for Port {
         }
         Ok(0)
     }
-}
-
-#[derive(clap::Args)]
-pub struct ExportArgs {
-    /// A site folder
-    #[arg(value_name = "SITE")]
-    folder: PathBuf,
-}
-
-pub fn export(args: &ExportArgs) -> Result<Status> {
-    ensure!(!io::stdout().is_terminal(), "a fragment is not text; send it to a file with >");
-    let (mut site, mut out) = (SiteFolder::open(&args.folder)?.read(Limits::default())?, io::stdout());
-    out.write_all(site.fragment().image())?;
-    out.flush()?;
-    Ok(Status::Yes)
 }

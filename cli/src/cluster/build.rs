@@ -1,4 +1,4 @@
-//! `keygen` and `build`: a site made from one party's own files.
+//! `build`: a site made from one party's own files.
 
 use std::{
     io::{self, Write},
@@ -25,25 +25,6 @@ use crate::{
         site_folder::{SETTINGS, Settings, SiteFolder},
     },
 };
-
-#[derive(clap::Args)]
-pub struct KeygenArgs {
-    /// The file for the secret key. It is never overwritten
-    file: PathBuf,
-
-    /// Make nothing, and print the public key of the secret key in FILE
-    #[arg(long)]
-    show: bool,
-}
-
-pub fn keygen(args: &KeygenArgs) -> Result<Status> {
-    let key = if args.show { read_key(&args.file)? } else { SecretKey::generate()? };
-    if !args.show {
-        key.save(&args.file).with_context(|| format!("cannot make {:?}", args.file))?;
-    }
-    writeln!(io::stdout(), "{}", key.public())?;
-    Ok(Status::Yes)
-}
 
 #[derive(clap::Args)]
 pub struct BuildArgs {
@@ -125,7 +106,7 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
     write!(
         io::stdout(),
         "\n{}",
-        SiteEntry { name, address: settings.listen, public_key: Key(key.public()) }.to_toml()?
+        SiteEntry { name, address: settings.listen, public_key: Key(key.public()) }.into_toml()?
     )?;
     Ok(Status::Yes)
 }

@@ -2,15 +2,20 @@
 
 mod bridge;
 mod build;
-mod changes;
+pub mod changes;
+mod export;
+mod host;
+mod keygen;
 mod link;
 mod serve;
 mod split;
 mod status;
 mod update;
 
-pub use bridge::{BridgeArgs, ExportArgs, bridge, export};
-pub use build::{BuildArgs, KeygenArgs, build, keygen};
+pub use bridge::{BridgeArgs, bridge};
+pub use build::{BuildArgs, build};
+pub use export::{ExportArgs, export};
+pub use keygen::{KeygenArgs, keygen};
 pub use link::{LinkArgs, link};
 pub use serve::{ServeArgs, UpArgs, serve, up};
 pub use split::{SplitArgs, split};

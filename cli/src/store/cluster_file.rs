@@ -68,7 +68,7 @@ impl ClusterFile {
 
 impl SiteEntry {
     /// The entry as a table to paste into a cluster file.
-    pub fn to_toml(self) -> Result<String> {
+    pub fn into_toml(self) -> Result<String> {
         Ok(toml::to_string(&ClusterFile { sites: vec![self], ..ClusterFile::default() })?)
     }
 }

@@ -4,6 +4,7 @@
 //! fragment into place retires the journal in the same atomic step.
 
 use std::{
+    error::Error,
     fs::{self, File},
     io::{self, Seek, SeekFrom, Write},
     path::PathBuf,
@@ -29,7 +30,11 @@ pub fn checksum(image: &[u8]) -> Checksum {
 /// last record that is not whole is taken for a write that a crash cut short, and is left out.
 pub fn parse(bytes: &[u8], base: Checksum) -> Result<(Vec<&[u8]>, u64)> {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else {
-        bail!("it is damaged, or of a later format version than 1")
+        let line = bytes.split(|&byte| byte == b'\n').next().and_then(|line| str::from_utf8(line).ok());
+        match line.and_then(|line| line.strip_prefix("farreach journal ")?.parse::<u32>().ok()) {
+            Some(version @ 2..) => bail!("it has format version {version}, and this release reads version 1"),
+            _ => bail!("it is damaged at its start"),
+        }
     };
     let mut records = Vec::new();
     while let Some((head, after)) = rest.split_first_chunk::<RECORD_HEAD>() {
@@ -130,11 +135,9 @@ impl State {
 }
 
 impl farreach_core::Journal for FileJournal {
-    fn record(&self, edit: &[u8]) -> Result<(), String> {
+    fn record(&self, edit: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>> {
         let appended = self.state().append(edit);
-        appended
-            .inspect_err(|error| tracing::error!("cannot store a change: {error}"))
-            .map_err(|error| error.to_string())
+        Ok(appended.inspect_err(|error| tracing::error!("cannot store a change: {error}"))?)
     }
 
     fn wants_image(&self) -> bool {

@@ -5,6 +5,8 @@ mod cluster;
 mod failures;
 mod federation;
 mod firmware;
+mod golden;
+mod manners;
 mod mapreduce;
 mod namespaces;
 mod queries;

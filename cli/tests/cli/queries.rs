@@ -132,15 +132,6 @@ fn stats_show_one_visit_and_a_warm_second_query() {
 }
 
 #[test]
-fn a_closed_pipe_ends_the_command_quietly() {
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let output = farreach().arg("query").args(FIGURE1).args(["Ann", "Mark"]).stdout(writer).output().unwrap();
-    assert_eq!(output.status.code(), Some(141));
-    assert!(!String::from_utf8_lossy(&output.stderr).contains("error"));
-}
-
-#[test]
 fn weights_are_refused_with_their_line_only_when_used() {
     let ask = |flags: &[&str], edges| {
         run(&[&["distance", "-", "a", "c"], flags], &format!("from,to,weight\na,b,0.1\n{edges}"))

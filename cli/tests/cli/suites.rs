@@ -82,7 +82,7 @@ fn w3c_property_paths() {
                 constant(&subject).or(constant(&object)).unwrap()
             );
         }
-        let graph = farreach::input::GraphFiles::default()
+        let graph = farreach::unstable::GraphFiles::default()
             .read(&data("suites/w3c-property-path").join(file("qt:data")))
             .unwrap()
             .graph;

@@ -1,4 +1,4 @@
-use farreach::input::{BadLine, Batch, MAX_LINE_BYTES, Record};
+use farreach::unstable::{BadLine, Batch, MAX_LINE_BYTES, Record};
 
 use crate::*;
 

@@ -197,7 +197,7 @@ fn no_jumble_of_syntax_panics() {
         let path = folder.file("jumble", text);
         let _ = GraphFiles::default().read(&path);
         let _ = GraphFiles { labels: Some(path.clone()), ..GraphFiles::default() }.read(&clean);
-        if let Ok(mut batch) = farreach::input::Batch::open(&path) {
+        if let Ok(mut batch) = farreach::unstable::Batch::open(&path) {
             while batch.next().unwrap().is_some() {}
         }
     }

@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::sync::atomic::Ordering;
 
-use farreach::input::BYTES_READ;
+use farreach::unstable::BYTES_READ;
 
 use crate::*;
 

@@ -1,4 +1,4 @@
-use farreach::input::{LineFault, Lines, MAX_LINE_BYTES};
+use farreach::unstable::{LineFault, Lines, MAX_LINE_BYTES};
 
 use crate::*;
 

@@ -17,8 +17,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Parser;
-use farreach::input::{GraphFiles, Import};
-use farreach::partition::Partitioning;
+use farreach::unstable::Partitioning;
+use farreach::unstable::{GraphFiles, Import};
 
 #[derive(Parser)]
 struct Flags {

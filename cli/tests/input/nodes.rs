@@ -1,4 +1,4 @@
-use farreach::partition::Assignment;
+use farreach::unstable::Assignment;
 
 use crate::*;
 

@@ -191,7 +191,7 @@ impl From<Refusal<'_>> for Failure {
         let refused = |why: &str| Self::new(FailureKind::Refused, format!("it refused the request: {why}"));
         match refusal {
             Refusal::Malformed => refused("it arrived damaged or malformed"),
-            Refusal::Version => refused("it does not speak this protocol version"),
+            Refusal::Version => refused(&format!("it does not speak protocol version {}", wire::VERSION)),
             Refusal::Limit(limit) if matches!(limit.limit, Limit::RequestBytes | Limit::ReplyBytes) => {
                 Self::new(FailureKind::TooLarge, format!("it refused the request: {limit}"))
             }

@@ -30,6 +30,31 @@ use visit::{Goal, Visit};
 ///
 /// It keeps the sites' summaries, so that a query repeated with other ends ships only what depends
 /// on the ends. Keep one for as long as there are queries.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// # let sites = split.fragments().map(|fragment| Site::new(fragment).with_journal(()));
+/// # let mut coordinator = Coordinator::new(farreach_transport_mem::MemTransport::new(sites));
+/// use std::ops::ControlFlow;
+///
+/// // The graph is Ann → Walt → Mat → Mark.
+/// let query = Query::new("Ann", "Mark");
+/// assert_eq!(coordinator.distance(&query)?, Shortest::Found(Length::from(3)));
+///
+/// match coordinator.path(&query)? {
+///     Shortest::Found(walk) => assert_eq!(walk.steps[0].to.as_deref(), Some("Walt")),
+///     Shortest::Unreachable => println!("there is no such walk"),
+///     Shortest::Unknown(why) => println!("no answer: {why}"),
+/// }
+///
+/// let near = ListQuery::reached_from("Walt").with(Conditions::new().within(1));
+/// let listed = coordinator.list(&near, |name| ControlFlow::Continue(println!("{name}")))?;
+/// assert_eq!((listed.count, listed.incomplete), (2, None));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Coordinator<T> {
     transport: T,
     engine: Engine,
@@ -191,5 +216,11 @@ impl<T: Transport> Coordinator<T> {
         self.engine.summaries.fit(self.transport.sites());
         self.engine.exchange.begin_call(self.transport.sites());
         (&mut self.engine, &mut self.transport)
+    }
+}
+
+impl<T> core::fmt::Debug for Coordinator<T> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Coordinator").field("summaries", &self.engine.summaries).finish_non_exhaustive()
     }
 }

@@ -17,6 +17,20 @@ const MAGIC: &[u8] = b"farreach summaries\n";
 ///
 /// They can be stored, or handed to another coordinator of the same sites, to spare it a cold
 /// start. Old ones do no harm: each is used only once its site has confirmed it. Cheap to clone.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// # let sites = split.fragments().map(|fragment| Site::new(fragment).with_journal(()));
+/// # let mut coordinator = Coordinator::new(farreach_transport_mem::MemTransport::new(sites));
+/// # _ = coordinator.ask(&Query::new("Ann", "Mark"))?;
+/// let stored = coordinator.summaries().to_bytes(64 << 20);
+/// // In the next run:
+/// coordinator.set_summaries(Summaries::from_bytes(&stored, &Limits::default()).unwrap_or_default());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Summaries {
     pub(super) boundaries: Vec<Option<Shared<Boundary>>>,
@@ -211,5 +225,11 @@ impl Summaries {
             }
         }
         Ok(())
+    }
+}
+
+impl core::fmt::Debug for Summaries {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Summaries").field("revision", &self.revision).finish_non_exhaustive()
     }
 }

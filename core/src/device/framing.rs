@@ -4,7 +4,7 @@
 use crc::{CRC_32_ISCSI, Crc};
 
 /// The largest request that a line carries. A [`Relay`](super::Relay) cuts batches to fit.
-pub const MAX_REQUEST_BYTES: usize = 1024;
+pub(super) const MAX_REQUEST_BYTES: usize = 1024;
 
 const HEAD: usize = 6;
 const CHECK: usize = 4;

@@ -8,6 +8,5 @@ mod relay;
 mod search;
 mod site;
 
-pub use framing::MAX_REQUEST_BYTES;
 pub use relay::{Line, Relay};
 pub use site::SmallSite;

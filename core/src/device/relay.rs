@@ -227,3 +227,9 @@ impl<L: Line> Relay<L> {
 }
 
 type Kept = Option<Shared<(Digest, Vec<u8>)>>;
+
+impl<L> core::fmt::Debug for Relay<L> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Relay").finish_non_exhaustive()
+    }
+}

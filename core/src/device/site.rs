@@ -26,6 +26,23 @@ const REPLY_PACKET: usize = packet_bytes(240);
 /// It answers yes/no and distance queries with any patterns, but not weighted ones, paths or lists.
 /// A summary takes one search of the fragment per in-node and state, and is always flat. A request
 /// that needs more heap than the budget, or than there is, gets a refusal.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// # let image = split.fragment(0).unwrap().image().to_vec();
+/// # let (image_in_flash, received, mut sent) = (&image[..], [0u8; 0], Vec::<u8>::new());
+/// # let mut uart_write = |bytes: &[u8]| sent.extend(bytes);
+/// use farreach_core::device::SmallSite;
+///
+/// let mut site = SmallSite::new(Fragment::open(image_in_flash)?, 16 << 10);
+/// for byte in received {
+///     site.receive(byte, &mut |reply| uart_write(reply));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct SmallSite<B> {
     fragment: Fragment<B>,
     limits: Limits,
@@ -303,5 +320,13 @@ struct Counter(usize);
 impl Sink for Counter {
     fn put(&mut self, bytes: &[u8]) {
         self.0 += bytes.len();
+    }
+}
+
+impl<B> core::fmt::Debug for SmallSite<B> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("SmallSite")
+            .field("budget", &self.limits.get(Limit::MemoryBytes))
+            .finish_non_exhaustive()
     }
 }

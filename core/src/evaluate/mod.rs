@@ -219,3 +219,9 @@ fn summarise(
     };
     Ok(flat.map_or((reduced, false), |flat| (flat, true)))
 }
+
+impl core::fmt::Debug for Scratch {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Scratch").finish_non_exhaustive()
+    }
+}

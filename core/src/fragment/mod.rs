@@ -19,6 +19,17 @@ pub(crate) use write::Contents;
 ///
 /// `B` holds the image: a `Vec<u8>`, a mapped file, or a `&'static [u8]` in flash. It must give
 /// the same bytes every time that it is asked.
+///
+/// ```
+/// # use farreach_core::*;
+/// # let mut graph = Graph::new();
+/// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+/// # let split = graph.split(2, |node| node.index() % 2)?;
+/// let stored: Vec<u8> = split.fragment(0).unwrap().image().to_vec();
+/// let fragment = Fragment::open(&stored[..])?;
+/// assert!(fragment.nodes().eq(["Ann", "Mat"]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Fragment<B = Vec<u8>> {
     image: B,

@@ -16,6 +16,19 @@ const MAX_COUNT: usize = u32::MAX as usize - 1;
 ///
 /// Edges with the same ends and label become one edge, with the least weight, when it is cut.
 /// An edge costs 8 bytes, 4 more if any edge has a label and 16 more if any has a weight.
+///
+/// ```
+/// # use farreach_core::Graph;
+/// let mut graph = Graph::new();
+/// let (ann, walt) = (graph.add_node("Ann")?, graph.add_node("Walt")?);
+/// graph.add_label(walt, "HR")?;
+/// graph.add_edge(ann, walt, Some("knows"), Some("2.5".parse()?))?;
+///
+/// let split = graph.split(2, |node| usize::from(node == walt))?;
+/// let crossing: Vec<_> = split.fragments().map(|fragment| fragment.counts().cross_edges).collect();
+/// assert_eq!(crossing, [1, 0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Graph {
     names: Interner,
@@ -148,9 +161,14 @@ impl Graph {
         self.labelling.iter().map(|&(node, label)| (NodeId(node), self.node_labels.get(label)))
     }
 
-    /// How many different labels there are on nodes, and on edges.
-    pub fn distinct_labels(&self) -> [usize; 2] {
-        [self.node_labels.len(), self.edge_labels.len()]
+    /// How many different labels there are on nodes.
+    pub fn node_label_count(&self) -> usize {
+        self.node_labels.len()
+    }
+
+    /// How many different labels there are on edges.
+    pub fn edge_label_count(&self) -> usize {
+        self.edge_labels.len()
     }
 
     /// Every edge as its two ends, label and weight, in the order added, repeats included.
@@ -184,5 +202,14 @@ fn intern(interner: &mut Interner, text: &str) -> Result<u32, GraphError> {
         length if length > names::MAX_BYTES => Err(GraphError::LongName),
         _ if interner.len() >= MAX_COUNT => interner.find(text).ok_or(GraphError::TooLarge),
         _ => Ok(interner.intern(text)),
+    }
+}
+
+impl core::fmt::Debug for Graph {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Graph")
+            .field("nodes", &self.names.len())
+            .field("edges", &self.edges.len())
+            .finish_non_exhaustive()
     }
 }

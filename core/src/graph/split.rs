@@ -33,10 +33,16 @@ pub struct Split<'a> {
 
 impl Graph {
     /// Gives each node to the site, from 0 to `sites - 1`, that `owner` names.
-    pub fn split(
+    pub fn split(&self, sites: usize, owner: impl FnMut(NodeId) -> usize) -> Result<Split<'_>, GraphError> {
+        self.split_knowing(sites, owner, |_| false)
+    }
+
+    /// `is_in_node` tells the nodes that edges from outside this graph point to.
+    fn split_knowing(
         &self,
         sites: usize,
         mut owner: impl FnMut(NodeId) -> usize,
+        mut is_in_node: impl FnMut(NodeId) -> bool,
     ) -> Result<Split<'_>, GraphError> {
         let (names, ranks) = sorted(&self.names);
         let mut owners = vec![0; names.len()];
@@ -58,6 +64,11 @@ impl Graph {
         let (edges, places) = self.sorted_edges(&ranks, &edge_label_ranks);
 
         let mut pointed_to = vec![false; names.len()];
+        ranks
+            .iter()
+            .zip(0..)
+            .filter(|node| is_in_node(NodeId(node.1)))
+            .for_each(|node| pointed_to[*node.0 as usize] = true);
         for (from, &to) in edges.row_of_each_item().into_iter().zip(&edges.items) {
             pointed_to[to as usize] |= owners[to as usize] != owners[from as usize];
         }
@@ -84,7 +95,7 @@ impl Graph {
     /// It owns the nodes that have a label or an outgoing edge, and those for which `also_owns` is
     /// true. The rest are taken to be other parties' nodes. It has no in-nodes until it is linked.
     pub fn to_fragment(&self, also_owns: impl FnMut(NodeId) -> bool) -> Fragment {
-        Split { linked: false, ..self.own_share(also_owns) }.cut(0)
+        Split { linked: false, ..self.own_share(also_owns, |_| false) }.cut(0)
     }
 
     /// Like [`to_fragment`](Self::to_fragment), for a party that knows all of its in-nodes already.
@@ -93,16 +104,19 @@ impl Graph {
         mut also_owns: impl FnMut(NodeId) -> bool,
         is_in_node: impl Fn(NodeId) -> bool,
     ) -> Fragment {
-        let mut split = self.own_share(|node| also_owns(node) || is_in_node(node));
-        split.pointed_to = self.names.sorted().into_iter().map(|node| is_in_node(NodeId(node))).collect();
-        split.cut(0)
+        self.own_share(|node| also_owns(node) || is_in_node(node), &is_in_node).cut(0)
     }
 
     /// Site 0 has this party's nodes, and site 1 all the others.
-    fn own_share(&self, mut also_owns: impl FnMut(NodeId) -> bool) -> Split<'_> {
+    fn own_share(
+        &self,
+        mut also_owns: impl FnMut(NodeId) -> bool,
+        is_in_node: impl FnMut(NodeId) -> bool,
+    ) -> Split<'_> {
         let mut owned = vec![false; self.names.len()];
         self.edges.iter().chain(&self.labelling).for_each(|&(node, _)| owned[node as usize] = true);
-        let split = self.split(2, |node| usize::from(!owned[node.index()] && !also_owns(node)));
+        let split =
+            self.split_knowing(2, |node| usize::from(!owned[node.index()] && !also_owns(node)), is_in_node);
         Split { hints: false, ..split.expect("each node goes to site 0 or 1") }
     }
 
@@ -211,5 +225,11 @@ impl Split<'_> {
             false if self.hints => Role::Hinted,
             false => Role::Virtual,
         }
+    }
+}
+
+impl core::fmt::Debug for Split<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Split").field("sites", &self.members.len()).finish_non_exhaustive()
     }
 }

@@ -1,6 +1,11 @@
 //! The side of a site that takes changes: whose turn it is to write, and what has been written.
 
-use alloc::{string::String, vec::Vec};
+use alloc::{
+    boxed::Box,
+    string::{String, ToString},
+    vec::Vec,
+};
+use core::error::Error;
 use xxhash_rust::xxh64::xxh64;
 
 use crate::{
@@ -17,7 +22,7 @@ use crate::{
 pub trait Journal: Send + Sync {
     /// Stores one edit, whole or not at all. The site applies and acknowledges it only after this
     /// succeeds. An error's text is shown to the writer.
-    fn record(&self, edit: &[u8]) -> Result<(), String>;
+    fn record(&self, edit: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>>;
 
     /// Asked after each edit: whether to call [`Self::restart`].
     fn wants_image(&self) -> bool {
@@ -32,7 +37,7 @@ pub trait Journal: Send + Sync {
 
 /// Keeps nothing, for a site that lives only in memory.
 impl Journal for () {
-    fn record(&self, _: &[u8]) -> Result<(), String> {
+    fn record(&self, _: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>> {
         Ok(())
     }
 }
@@ -146,7 +151,7 @@ impl Changes {
                     let journal = self.journal.clone().ok_or(Refusal::ReadOnly)?;
                     Op::check_all(edit.0)?;
                     if let Err(error) = journal.record(edit.0) {
-                        *fault = error;
+                        *fault = error.to_string();
                         return Err(Refusal::Storage(fault));
                     }
                     self.apply(first, edit.0);

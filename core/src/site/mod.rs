@@ -20,6 +20,7 @@ use respond::Responder;
 ///
 /// The first request for each pattern builds a summary, in time near linear in the fragment.
 /// Later ones take two short searches. Clones share the summaries that were built before cloning.
+/// [`Transport`](crate::Transport) has an example.
 #[derive(Clone)]
 pub struct Site<B = Vec<u8>> {
     fragment: Fragment<B>,
@@ -163,5 +164,11 @@ impl State {
         let bytes =
             prepared.evaluation.heap_bytes() + prepared.portals.as_ref().map_or(0, Portals::heap_bytes);
         self.evaluations.insert(plan, prepared, bytes, self.limits.get(Limit::CacheBytes));
+    }
+}
+
+impl<B> core::fmt::Debug for Site<B> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Site").field("private", &self.state.private).finish_non_exhaustive()
     }
 }

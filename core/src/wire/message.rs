@@ -177,7 +177,7 @@ impl Part<'_> {
 pub(crate) enum Refusal<'a> {
     Malformed,
     Version,
-    Limit(LimitExceeded),
+    Limit(#[serde(with = "numbered")] LimitExceeded),
     /// The fragment's weights cannot be used, for this reason.
     Weights(&'a str),
     Unsupported,
@@ -185,6 +185,23 @@ pub(crate) enum Refusal<'a> {
     ReadOnly,
     /// The edit could not be stored, for this reason.
     Storage(&'a str),
+}
+
+/// A limit as two numbers. Deriving this would make serde a part of the public interface.
+mod numbered {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    use crate::{Limit, LimitExceeded};
+
+    pub fn serialize<S: Serializer>(exceeded: &LimitExceeded, out: S) -> Result<S::Ok, S::Error> {
+        (exceeded.limit as u32, exceeded.max).serialize(out)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<LimitExceeded, D::Error> {
+        let (number, max) = <(u32, u64)>::deserialize(input)?;
+        let limit = Limit::ALL.get(number as usize).ok_or_else(|| D::Error::custom("no such limit"))?;
+        Ok(LimitExceeded { limit: *limit, max })
+    }
 }
 
 /// What each end of a query is to a site, two bits each.

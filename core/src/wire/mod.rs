@@ -10,6 +10,8 @@ mod message;
 pub(crate) mod rows;
 mod run;
 pub(crate) mod summary;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use bytes::{DecodeError, Reader, Sink, put_varint};
 pub use message::is_administrative;

@@ -6,26 +6,15 @@ use farreach_core::{
     Coordinator, Event, Fragment, FragmentError, Limits, ListQuery, Query, Scratch, Site, Summaries, Ticket,
     Transport,
 };
-use farreach_tests::{model::Model, random};
+use farreach_tests::{
+    model::Model,
+    random::{self, mutate},
+};
 use farreach_transport_mem::MemTransport;
 use fastrand::Rng;
 use xxhash_rust::xxh64::xxh64;
 
 use crate::{connect, sketch};
-
-fn mutate(random: &mut Rng, bytes: &mut Vec<u8>) {
-    for _ in 0..random.u8(1..3) {
-        let at = random.usize(..bytes.len());
-        match random.u8(..8) {
-            0 if at > 0 => _ = bytes.remove(at),
-            1 => _ = bytes.splice(at..at, vec![0xff; random.usize(1..10)]),
-            2 => bytes[at] = random.u8(..),
-            3 => bytes[at] = bytes[at].wrapping_sub(1),
-            4 => bytes[at] = bytes[at].wrapping_add(1),
-            _ => bytes[at] ^= 1 << random.u8(..8),
-        }
-    }
-}
 
 /// Changes a message and gives it a check that holds.
 fn forge(random: &mut Rng, message: &mut Vec<u8>, seed: u64) {

@@ -26,6 +26,7 @@ mod changes;
 mod damage;
 mod devices;
 mod faults;
+mod golden;
 mod graphs;
 mod properties;
 mod semantics;

@@ -88,3 +88,9 @@ impl Pool {
         result
     }
 }
+
+impl std::fmt::Debug for AsyncCoordinator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("AsyncCoordinator").field("transport", &self.0.transport).finish_non_exhaustive()
+    }
+}

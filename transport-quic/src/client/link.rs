@@ -28,6 +28,7 @@ const RETRY: Duration = Duration::from_millis(250);
 const HANDSHAKES: u32 = 12;
 
 const ACCESS_DENIED: u8 = 49;
+const NO_APPLICATION_PROTOCOL: u8 = 120;
 
 pub(super) struct Link {
     peer: Peer,
@@ -201,6 +202,13 @@ impl Link {
                     "it refused this client's key, {}, which is not among those that it lists",
                     self.own_key
                 ))
+            }
+            ConnectionError::ConnectionClosed(close)
+                if close.error_code == TransportErrorCode::crypto(NO_APPLICATION_PROTOCOL) =>
+            {
+                let message =
+                    format!("the server at {} does not speak the protocol farreach/1", self.peer.address);
+                Failure::new(FailureKind::Refused, message)
             }
             ConnectionError::ConnectionClosed(close)
                 if close.error_code == TransportErrorCode::CONNECTION_REFUSED =>

@@ -152,3 +152,12 @@ impl Transport for QuicTransport {
         }
     }
 }
+
+impl std::fmt::Debug for QuicTransport {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("QuicTransport")
+            .field("sites", &self.sites())
+            .field("timeout", &self.timeout)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,9 +1,11 @@
 //! Reads edges or labels from a Parquet table. Only the columns in use are decoded.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
+use std::sync::Once;
 use std::sync::atomic::Ordering;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -187,9 +189,22 @@ fn locate(names: &[String], kind: &Kind, columns: Option<&Columns>) -> Result<Pl
     }
 }
 
-/// The `parquet` crate panics on some damaged files.
+/// The `parquet` crate panics on some damaged files. That becomes an error, and is not printed.
 fn guard<T>(name: &str, step: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    let why = match catch_unwind(AssertUnwindSafe(step)) {
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HUSH: Once = Once::new();
+    HUSH.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(step));
+    IS_GUARDED.set(false);
+    let why = match outcome {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => quote(&error.to_string()),
         Err(_) => "the decoder gave up".into(),

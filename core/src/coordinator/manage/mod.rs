@@ -114,6 +114,20 @@ impl<T: Transport> Coordinator<T> {
     ///
     /// All are checked before any is applied. Each site applies its share at once and has stored it
     /// when this returns. Applying the same changes twice leaves the same graph as applying them once.
+    ///
+    /// ```
+    /// # use farreach_core::*;
+    /// # let mut graph = Graph::new();
+    /// # graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
+    /// # let split = graph.split(2, |node| node.index() % 2)?;
+    /// # let sites = split.fragments().map(|fragment| Site::new(fragment).with_journal(()));
+    /// # let mut coordinator = Coordinator::new(farreach_transport_mem::MemTransport::new(sites));
+    /// // Only sites made `with_journal` take changes.
+    /// let mut writer = Writer::new(fastrand::u64(..), std::thread::sleep);
+    /// coordinator.update(&mut writer, &[Change::add_edge("Mark", "Ann", None, None)])?;
+    /// assert_eq!(coordinator.ask(&Query::new("Mark", "Walt"))?, Answer::True);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn update(
         &mut self,
         writer: &mut Writer<'_>,
@@ -148,5 +162,11 @@ impl Engine {
         }
         failed.sort_by_key(|failed| failed.0);
         failed
+    }
+}
+
+impl core::fmt::Debug for Writer<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Writer").field("id", &self.id).finish_non_exhaustive()
     }
 }
