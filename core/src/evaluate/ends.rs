@@ -136,9 +136,10 @@ impl Evaluation {
         begin(scratch, ends);
         self.search_back(direct.below, scratch, meter)?;
         self.search_on(to.is_some() && !is_far, &mut direct, scratch, meter)?;
-        if is_far {
+        // Short searches are no reason for a table, however many there are.
+        let settled = scratch.ahead.settled() + scratch.behind.settled();
+        if is_far && settled > self.vertices.len() / 32 {
             // The smallest processors cannot add atomically, and a lost count does no harm.
-            let settled = scratch.ahead.settled() + scratch.behind.settled();
             self.spent.store(self.spent.load(Relaxed).saturating_add(settled), Relaxed);
         }
         for terms in [&mut scratch.first, &mut scratch.last] {

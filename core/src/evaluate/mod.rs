@@ -70,10 +70,11 @@ pub(crate) struct Evaluation {
     first_helper: u32,
     least_arc: u64,
     /// The rest is for flat min-plus equations only. Per vertex, at most its distance to the nearest
-    /// exit and from the nearest entry; the exits and the entries; and the vertices that searches for ends have settled.
+    /// exit and from the nearest entry; the exits and the entries; and the vertices that long searches for ends have settled, and must settle before [`Portals`] are made.
     to_ports: Vec<[u8; 2]>,
     ports: [Vec<Port>; 2],
     spent: AtomicUsize,
+    price: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -138,6 +139,7 @@ impl Evaluation {
             if is_far { distance::to_ports([&backward, &forward], &ports, meter)? } else { Vec::new() };
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
+ price: portals::price(&forward, &ports),
             plan,
             summary,
             digest,

@@ -7,9 +7,9 @@
 use alloc::vec::Vec;
 use core::{ops::Range, sync::atomic::Ordering::Relaxed};
 
-use super::Evaluation;
+use super::{Evaluation, space::Port};
 use crate::{
-    digraph::Sweep,
+    digraph::{Digraph, Sweep},
     length::add,
     meter::{Halt, Meter},
     wire::Term,
@@ -23,12 +23,17 @@ pub(crate) struct Portals([Option<Vec<Stretch>>; 2]);
 
 type Stretch = (Range<usize>, Sweep);
 
+/// How many vertices the searches for ends must settle before a table is made.
+pub(super) fn price(graph: &Digraph, ports: &[Vec<Port>; 2]) -> usize {
+    // With weights a line holds fewer ports, and is scanned more often.
+    let at_once = if graph.longest_arc() <= 1 { 64 } else { 4 };
+    graph.vertices().saturating_mul(ports.iter().map(|ports| ports.len().div_ceil(at_once)).sum()) / 4
+}
+
 impl Evaluation {
     #[inline]
     pub fn is_due_for_portals(&self) -> bool {
-        let lines =
-            self.vertices.len() * self.ports.iter().map(|ports| ports.len().div_ceil(64)).sum::<usize>();
-        self.spent.load(Relaxed) > lines / 2
+        self.spent.load(Relaxed) > self.price
     }
 
     /// Leaves out a side whose distances are too long or too many.

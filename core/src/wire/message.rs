@@ -233,8 +233,8 @@ impl Standing {
 ///
 /// A server must ask this before it hands a request to a [`Site`](crate::Site).
 pub fn is_administrative(request: &[u8]) -> bool {
-    let first = Reader::new(request.get(1..).unwrap_or_default()).value();
-    matches!(first, Ok(Ask::Turn { .. } | Ask::Hold { .. }))
+    // The tags of `Turn` and `Hold`.
+    matches!(Reader::new(request.get(1..).unwrap_or_default()).varint(), Ok(9 | 10))
 }
 
 pub(crate) fn begin(message: &mut Vec<u8>) {
