@@ -22,7 +22,7 @@ fn check(page: &str) -> usize {
 
 #[test]
 fn the_examples_in_the_readme_and_the_manual_run_as_written() {
-    for page in ["README.md", "docs/queries.md", "docs/commands.md"] {
+    for page in ["README.md", "docs/queries.md", "docs/commands.md", "docs/input.md"] {
         assert!(check(page) > 0);
     }
 }
