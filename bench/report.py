@@ -55,11 +55,13 @@ def in_process(results: Results) -> str:
         apart = [mean(graph, "auto", kind, "farreach", answer) for answer in ("true", "false")]
         others = [mean(graph, "", kind, rival) for rival in ("two-way search", "petgraph")]
         times = [figure(time) for time in (*ours, *apart, search, *others)]
-        return [graph, kind, *times, *(figure(search, time) for time in ours)]
+        two_way = mean(graph, "", kind, "two-way search")
+        return [graph, kind, *times, *(figure(rival, time) for rival in (search, two_way) for time in ours)]
 
     pairs = dict.fromkeys((graph, kind) for graph, _, kind in results.places("local"))
-    numbers = ["hash", "auto", "auto, true", "auto, false", "one-way", "two-way", "petgraph", "× hash", "× auto"]
-    title = "Warm queries in one process: mean µs, and how many times faster than the one-way search"
+    numbers = ["hash", "auto", "auto, true", "auto, false", "one-way", "two-way", "petgraph"]
+    numbers += [f"{rival} ÷ {split}" for rival in ("one-way", "two-way") for split in ("hash", "auto")]
+    title = "Warm queries in one process: mean µs, and how many times faster than searches of the whole graph"
     batches = [
         [row["graph"], row["split"], row["mean_us"], figure(search, float(row["mean_us"]))]
         for row in results.rows
@@ -80,6 +82,7 @@ def over_quic(results: Results) -> str:
         ours, shipped = get("bytes", "0", first, "farreach"), get("bytes", "0", "cold", "ship everything")
         sizes = [
             ours,
+            get("bytes", "0", "cold", "farreach") if first != "cold" else None,
             shipped,
             get("bytes", "0", "cold", "the paper's method"),
             get("bytes", "0", "cold", "two visits"),
@@ -95,6 +98,7 @@ def over_quic(results: Results) -> str:
 
     numbers = [
         "first, KB",
+        "with boundaries, KB",
         "ship, KB",
         "paper, KB",
         "two visits, KB",

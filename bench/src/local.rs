@@ -56,11 +56,20 @@ fn whole_graph(workload: &Workload, class: &Class, heat: Heat<'_>) -> Result<()>
     heat.run("warm", "one-way search", |case| {
         Reading::local(walker.one_way(forward, &workload.labels, class, case.from, case.to))
     })?;
-    if class.name == "reach" {
-        let backward = forward.reversed();
-        heat.run("warm", "two-way search", |case| {
-            Reading::local(walker.two_way([forward, &backward], case.from, case.to))
+    if class.automaton.is_none() {
+        let (backward, mut other) = (forward.reversed(), Walker::new(workload.labels.len()));
+        let rows = [forward, &backward];
+        heat.run("warm", "two-way search", |&Case { from, to, .. }| {
+            Reading::local(match class.bound {
+                None => walker.two_way(rows, from, to),
+                Some(bound) if class.weighted => {
+                    Walker::two_way_cheaper([&mut walker, &mut other], rows, [from, to], bound)
+                }
+                Some(bound) => walker.two_way_within(rows, from, to, bound),
+            })
         })?;
+    }
+    if class.name == "reach" {
         let edges: Vec<_> = forward.edges().map(|edge| (edge.0, edge.1)).collect();
         let mut graph = petgraph::csr::Csr::<(), ()>::from_sorted_edges(&edges)
             .map_err(|error| anyhow::anyhow!("{error:?}"))?;

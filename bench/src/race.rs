@@ -19,8 +19,8 @@ use crate::{
     workload::{Case, Class, Layout, Workload},
 };
 
-/// A rival that needs longer for one query is recorded as having no answer.
-const PATIENCE: Duration = Duration::from_secs(3);
+/// A contestant that needs longer for one query is recorded as having no answer.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Other queries that farreach gets, in one batch, before its warm ones are timed.
 const WARM_UP: usize = 1000;
@@ -118,9 +118,19 @@ impl<'a> Race<'a> {
                 rivals::two_visits::ask(caller, owners, class, case)
             })?;
         }
-        let passed = rival(heat, "warm", "message passing", &|caller, case| {
+        let pass = |caller: &mut Caller<'_>, case: &Case| {
             rivals::messages::ask(caller, owners, class, case, Instant::now() + PATIENCE)
-        })?;
+        };
+        if delay.is_zero() {
+            // It keeps nothing but its sites' scratch, which a few queries warm.
+            rival(
+                Heat { cases: &self.workload.cases(class, 80)[60..], seconds: 0.3, ..heat },
+                "warming",
+                "message passing",
+                &pass,
+            )?;
+        }
+        let passed = rival(heat, "warm", "message passing", &pass)?;
         if delay.is_zero() {
             let limits = Limits::default().with(Limit::Terms, 20_000_000);
             let (transport, _relays) = self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
@@ -131,7 +141,7 @@ impl<'a> Race<'a> {
 
         let sites =
             Vec::from_iter((0..self.rivals.len()).map(|site| self.site(class, site, Limits::default())));
-        let (transport, _relays) = self.enter(delay, Duration::from_secs(600), |site| sites[site].clone())?;
+        let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
         let mut coordinator = Coordinator::new(transport);
         once.run("cold", "farreach", |case| whole_visit(&mut coordinator, case))?;
         if class.name == "reach" {

@@ -184,6 +184,71 @@ impl Walker {
         from == to
     }
 
+    /// The same within a bound: a level at a time, always on the side whose level has fewer nodes.
+    pub fn two_way_within(&mut self, rows: [&Rows; 2], from: u32, to: u32, bound: u64) -> bool {
+        self.begin();
+        let mut next = [0, 0];
+        for (side, end) in [from, to].into_iter().enumerate() {
+            self.queues[side].push(end);
+            self.seen[end as usize] = self.run + side as u32;
+        }
+        for _ in (0..bound).take_while(|_| from != to) {
+            let waiting = [0, 1].map(|side| self.queues[side].len() - next[side]);
+            let side = usize::from(waiting[1] < waiting[0]);
+            let (mark, end) = (self.run + side as u32, self.queues[side].len());
+            for place in std::mem::replace(&mut next[side], end)..end {
+                for &head in rows[side].row(self.queues[side][place]) {
+                    match std::mem::replace(&mut self.seen[head as usize], mark) {
+                        before if before == mark ^ 1 => return true,
+                        before if before != mark => self.queues[side].push(head),
+                        _ => {}
+                    }
+                }
+            }
+        }
+        from == to
+    }
+
+    /// Dijkstra's search from both ends, until they meet within the bound or no longer can.
+    pub fn two_way_cheaper(
+        mut walkers: [&mut Self; 2],
+        rows: [&Rows; 2],
+        [from, to]: [u32; 2],
+        bound: u64,
+    ) -> bool {
+        for (walker, end) in walkers.iter_mut().zip([from, to]) {
+            walker.begin();
+            walker.value(end, 0);
+            walker.heap.push(Reverse((0, end)));
+        }
+        while let (false, [Some(ahead), Some(behind)]) =
+            (from == to, walkers.each_ref().map(|walker| walker.heap.peek().map(|top| top.0)))
+        {
+            if ahead.0 + behind.0 > bound {
+                break;
+            }
+            let side = usize::from(behind.0 < ahead.0);
+            let ((length, node), [near, other]) =
+                ([ahead, behind][side], walkers.get_disjoint_mut([side, 1 - side]).expect("they differ"));
+            near.heap.pop();
+            for (head, weight) in
+                rows[side].arcs(node).take(if near.values[node as usize] == length { usize::MAX } else { 0 })
+            {
+                let length = length + u64::from(weight);
+                if other.seen[head as usize] == other.run
+                    && length.saturating_add(other.values[head as usize]) <= bound
+                {
+                    return true;
+                }
+                if length <= bound && length < *near.value(head, u64::MAX) {
+                    near.values[head as usize] = length;
+                    near.heap.push(Reverse((length, head)));
+                }
+            }
+        }
+        from == to
+    }
+
     pub fn cheapest(&mut self, rows: &Rows, from: u32, to: u32, bound: u64) -> Option<u64> {
         self.begin();
         self.value(from, 0);

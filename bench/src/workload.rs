@@ -118,7 +118,7 @@ impl Workload {
         let case = |[from, to]: [u32; 2]| Case {
             from,
             to,
-            query: Query::new(from.to_string(), to.to_string()).with(class.conditions.clone()),
+            query: Query::new(from.to_string(), to.to_string()).with_conditions(class.conditions.clone()),
             answer: walker.one_way(&self.forward, &self.labels, class, from, to),
         };
         (0..count).map(|_| [0; 2].map(|_| random.u32(..self.labels.len() as u32))).map(case).collect()
@@ -128,7 +128,7 @@ impl Workload {
     pub fn other_queries(&self, class: &Class) -> impl Iterator<Item = Query<'static>> {
         let mut random = Rng::with_seed(5);
         let mut node = move || random.usize(..self.labels.len()).to_string();
-        std::iter::repeat_with(move || Query::new(node(), node()).with(class.conditions.clone()))
+        std::iter::repeat_with(move || Query::new(node(), node()).with_conditions(class.conditions.clone()))
     }
 
     /// Within the median distance of a few uniform pairs, if the graph has weights.

@@ -30,7 +30,7 @@ impl Answer {
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.known().map_or("unknown", |known| if known { "true" } else { "false" }))
+        f.pad(self.known().map_or("unknown", |known| if known { "true" } else { "false" }))
     }
 }
 
@@ -40,7 +40,7 @@ impl fmt::Display for Answer {
 pub enum Shortest<T> {
     /// No matching walk is shorter than this.
     Found(T),
-    /// There is no matching walk.
+    /// There is no matching walk, within the bound if there is one.
     Unreachable,
     /// The replies at hand do not settle which is shortest, or whether there is one.
     Unknown(Unknown),
@@ -101,6 +101,8 @@ impl fmt::Display for Unknown {
     }
 }
 
+impl core::error::Error for Unknown {}
+
 /// One reason for an [`Unknown`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -130,10 +132,10 @@ pub enum Cause {
 /// Why a query is at fault, whatever the sites' health.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum QueryError {
     /// Every site replied, and none knows this node.
     #[error("no site has a node named {0:?}")]
-    UnknownNode(String),
+    NoSuchNode(String),
     /// The query uses weights, and some could not be read, for this reason.
     #[error("the graph's weights cannot be used: {0}")]
     Weights(String),
@@ -176,6 +178,8 @@ pub struct Listed {
     pub count: u64,
     /// How many of them private sites did not name.
     pub withheld: u64,
-    /// Why there may be more.
+    /// The limit was reached, or the caller broke off, so there may be more.
+    pub stopped: bool,
+    /// What was missing, if anything, so that there may be more.
     pub incomplete: Option<Unknown>,
 }

@@ -25,16 +25,17 @@ pub struct Length(u128);
 #[non_exhaustive]
 pub enum LengthError {
     /// It is not a decimal number.
-    #[error("is not a number")]
+    #[error("not a number")]
     NotANumber,
     /// It is below zero.
-    #[error("is negative")]
+    #[error("a negative number")]
     Negative,
     /// It is 10^29 or more.
-    #[error("is too large")]
+    #[error("too large a number")]
     TooLarge,
     /// It needs more than nine decimal places. Holds the nearest length below it and the nearest of all.
-    #[error("has more than 9 decimal places")]
+    #[error("a number with more than 9 decimal places")]
+    #[non_exhaustive]
     TooPrecise {
         /// The value rounded down, which is the same bound as the value itself.
         floor: Length,
@@ -89,6 +90,7 @@ pub(crate) fn add(a: u64, b: u64) -> u64 {
     (a + b).min(TOO_FAR)
 }
 
+// This must stay the only integer type, or `within(3)` would no longer know its type.
 impl From<u64> for Length {
     fn from(whole: u64) -> Self {
         Self(u128::from(whole) * ONE)

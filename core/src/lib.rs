@@ -55,10 +55,10 @@ mod table;
 mod transport;
 mod wire;
 
-pub use answer::{Answer, Cause, Error, Listed, Shortest, Step, Unknown, Walk};
+pub use answer::{Answer, Cause, Listed, QueryError, Shortest, Step, Unknown, Walk};
 pub use coordinator::{
     Coordinator, Summaries, Traffic,
-    manage::{Change, ChangeError, Linked, SiteStatus, Writer},
+    manage::{Change, ChangeError, Linked, SiteStatus, Updated, Writer},
 };
 pub use evaluate::Scratch;
 pub use fragment::{Counts, Fragment, FragmentError};
@@ -68,7 +68,7 @@ pub use limits::{Limit, LimitExceeded, Limits};
 pub use pattern::{EdgePattern, NodePattern, PatternError};
 pub use plan::Form;
 pub use query::{Conditions, ListQuery, Query};
-pub use site::{Journal, Site};
+pub use site::{Journal, ReplayError, Site};
 pub use transport::{Event, Failure, FailureKind, SiteId, Ticket, Transport};
 pub use wire::is_administrative;
 

@@ -3,6 +3,17 @@
 use core::fmt;
 
 /// One of the [`Limits`]. Going past one gives an error or `unknown`, never a wrong answer.
+///
+/// | limit | is obeyed by |
+/// |---|---|
+/// | `PatternBytes` | the patterns' `new` |
+/// | `States`, `Transitions` | the patterns' `new`, and sites |
+/// | `RequestBytes`, `ProductSize` | sites |
+/// | `ReplyBytes`, `Terms`, `CacheBytes` | sites and coordinators |
+/// | `BoundaryBytes` | coordinators |
+/// | `MemoryBytes` | nobody from here: it names a [`SmallSite`](crate::device::SmallSite)'s own budget in a refusal |
+///
+/// The QUIC transport keeps to the default sizes of requests and replies, whatever is set here.
 // The order is the number on the wire: add new ones at the end, here and in `ALL`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -26,7 +26,7 @@ impl<'a> Query<'a> {
     }
 
     /// Replaces all the conditions.
-    pub fn with(self, conditions: Conditions) -> Self {
+    pub fn with_conditions(self, conditions: Conditions) -> Self {
         Self { conditions, ..self }
     }
 
@@ -118,8 +118,8 @@ impl<'a> ListQuery<'a> {
     }
 
     /// Replaces all the conditions.
-    pub fn with(self, conditions: Conditions) -> Self {
-        Self { query: self.query.with(conditions), ..self }
+    pub fn with_conditions(self, conditions: Conditions) -> Self {
+        Self { query: self.query.with_conditions(conditions), ..self }
     }
 
     /// Stops after this many nodes.

@@ -81,8 +81,8 @@ pub struct SiteId(pub(crate) u32);
 
 impl SiteId {
     /// The site at this place.
-    pub fn new(index: u32) -> Self {
-        Self(index)
+    pub fn new(index: usize) -> Self {
+        Self(index.try_into().unwrap_or(u32::MAX))
     }
 
     /// The place, from 0.
@@ -151,8 +151,18 @@ pub enum FailureKind {
     Denied,
     /// The site has too much work.
     Busy,
-    /// The site would not do the request: it is damaged, of another version, or past some limit.
+    /// The site would not do the request, for none of the reasons below: it arrived damaged, say,
+    /// or is of another version.
     Refused,
+    /// The site takes no changes.
+    ReadOnly,
+    /// The site never does this kind of request.
+    Unsupported,
+    /// The site could not store a change.
+    Storage,
+    /// The query is past one of the site's [`Limits`](crate::Limits), or the site's equations are past
+    /// one of the coordinator's.
+    Limit,
     /// The request or its reply is too large. A smaller batch may pass.
     TooLarge,
     /// The reply is damaged or breaks the protocol.

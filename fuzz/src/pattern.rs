@@ -24,7 +24,8 @@ pub fn run(bytes: &[u8]) -> bool {
     let via = NodePattern::new(&text, &small).map(|pattern| Conditions::new().via(pattern));
     let edges = EdgePattern::new(&text, &small).map(|pattern| Conditions::new().edges(pattern));
     for conditions in [via, edges].into_iter().flatten() {
-        let queries = ["10", "11", "15", "hub"].map(|to| Query::new("12", to).with(conditions.clone()));
+        let queries =
+            ["10", "11", "15", "hub"].map(|to| Query::new("12", to).with_conditions(conditions.clone()));
         let [split, whole] = [&FRAGMENTS[..], &WHOLE].map(|fragments| {
             let mut sites = Vec::from_iter(fragments.iter().map(rig::site));
             rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request))).distances(&queries)

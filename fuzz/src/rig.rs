@@ -80,7 +80,7 @@ pub const SCRIPTS: u8 = 27;
 pub fn play(coordinator: &mut Coordinator<impl Transport>, script: u8) -> bool {
     let (script, writer) = (script % SCRIPTS, &mut Writer::new(7, |_| {}));
     let conditions = &CONDITIONS[usize::from(script % 4)];
-    let query = Query::new("Ann", "vault").with(conditions.clone());
+    let query = Query::new("Ann", "vault").with_conditions(conditions.clone());
     let each = |_: &str| ControlFlow::Continue(());
     coordinator.set_form([Form::Smaller, Form::Reduced, Form::Flat][usize::from(script % 3)]);
     match script {
@@ -88,15 +88,18 @@ pub fn play(coordinator: &mut Coordinator<impl Transport>, script: u8) -> bool {
         4..8 => coordinator.distances(&[query, Query::new("12", "hub")]).iter().all(Result::is_ok),
         8..12 => coordinator.path(&query).is_ok(),
         12..16 => coordinator.explain(&query, 50).is_ok(),
-        16..20 => coordinator.list(&ListQuery::reached_from("hub").with(conditions.clone()), each).is_ok(),
-        20..24 => coordinator.count(&ListQuery::reaching("gate").with(conditions.clone())).is_ok(),
+        16..20 => coordinator
+            .list(&ListQuery::reached_from("hub").with_conditions(conditions.clone()), each)
+            .is_ok(),
+        20..24 => coordinator.count(&ListQuery::reaching("gate").with_conditions(conditions.clone())).is_ok(),
         24 => coordinator.status().iter().all(Result::is_ok),
-        25 => coordinator.link(writer, true).is_ok(),
+        25 => coordinator.link_making_leaves(writer).is_ok(),
         _ => {
             let changes = [
                 Change::add_edge("Bo", "Ann", Some("q"), None),
-                Change::set_labels("12", ["C"]),
+                Change::set_labels("12", &["C"]),
                 Change::remove_node("gate"),
+                Change::remove_edge("Ann", "10", None),
             ];
             coordinator.update(writer, &changes).is_ok()
         }

@@ -25,11 +25,11 @@ impl Network for MemTransport {
     }
 
     fn silence(&mut self, site: usize, silent: bool) {
-        self.set_delay(site, (!silent).then_some(Duration::ZERO));
+        self.set_delay(farreach_core::SiteId::new(site), (!silent).then_some(Duration::ZERO));
     }
 
     fn replace(&mut self, index: usize, site: Site) {
-        *self.site_mut(index).unwrap() = site;
+        *self.site_mut(farreach_core::SiteId::new(index)).unwrap() = site;
     }
 }
 

@@ -17,7 +17,7 @@ mod faults;
 
 use std::{collections::VecDeque, mem, num::NonZero, sync::Mutex, thread, time::Duration};
 
-use farreach_core::{Event, Failure, FailureKind, Scratch, Site, Ticket, Transport};
+use farreach_core::{Event, Failure, FailureKind, Scratch, Site, SiteId, Ticket, Transport};
 pub use faults::Faults;
 
 /// When a request that gets no reply fails, on the simulated clock.
@@ -73,8 +73,8 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
 
     /// Makes one site's replies take this much longer on the simulated clock, or with `None` never
     /// come. Does nothing if there is no such site.
-    pub fn set_delay(&mut self, site: usize, delay: Option<Duration>) {
-        if let Some(host) = self.hosts.get_mut(site) {
+    pub fn set_delay(&mut self, site: SiteId, delay: Option<Duration>) {
+        if let Some(host) = self.hosts.get_mut(site.index()) {
             host.delay = delay;
         }
     }
@@ -90,8 +90,8 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
     }
 
     /// One site, to look at or to replace.
-    pub fn site_mut(&mut self, site: usize) -> Option<&mut Site<B>> {
-        self.hosts.get_mut(site).map(|host| &mut host.site)
+    pub fn site_mut(&mut self, site: SiteId) -> Option<&mut Site<B>> {
+        self.hosts.get_mut(site.index()).map(|host| &mut host.site)
     }
 
     fn schedule(&mut self, time: Duration, event: Event, mut reply: Vec<u8>) {

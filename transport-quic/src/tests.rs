@@ -142,7 +142,7 @@ async fn a_client_must_have_a_key_and_prove_it() {
 #[tokio::test]
 async fn only_an_administrator_may_link() {
     let link = |coordinator: &mut Coordinator<QuicTransport>| match coordinator
-        .link(&mut Writer::new(1, std::thread::sleep), false)
+        .link(&mut Writer::new(1, std::thread::sleep))
     {
         Err(ChangeError::Sites { mut failed, .. }) => Err(failed.remove(0).1),
         other => other.map(drop).map_err(|error| panic!("{error}")),

@@ -149,7 +149,10 @@ impl Pins {
         match PublicKey::from_spki(presented) {
             Some(key) if self.keys.contains(&key) => Ok(()),
             key => {
-                tracing::debug!(?key, "the peer's key is not pinned");
+                tracing::warn!(
+                    key = key.map(tracing::field::display),
+                    "the peer's key is not among those listed"
+                );
                 Err(CertificateError::ApplicationVerificationFailure.into())
             }
         }

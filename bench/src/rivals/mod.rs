@@ -114,7 +114,7 @@ impl<'a> Caller<'a> {
         mut each: impl FnMut(&[u8]),
     ) -> Option<()> {
         for (site, request) in requests {
-            self.transport.send(Ticket::new(SiteId::new(site as u32), 0), &request);
+            self.transport.send(Ticket::new(SiteId::new(site), 0), &request);
             (self.visits[site], self.bytes) = (self.visits[site] + 1, self.bytes + request.len());
         }
         let (mut reply, mut whole) = (Vec::new(), true);

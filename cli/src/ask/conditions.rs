@@ -30,7 +30,7 @@ pub struct ConditionArgs {
 fn bound(text: &str) -> Result<Length, String> {
     match text.parse() {
         Ok(bound) | Err(LengthError::TooPrecise { floor: bound, .. }) => Ok(bound),
-        Err(error) => Err(format!("it {error}")),
+        Err(error) => Err(format!("it is {error}")),
     }
 }
 

@@ -64,7 +64,7 @@ pub fn explain(args: &ExplainArgs) -> Result<Status> {
     let explanation = target
         .cluster
         .coordinator
-        .explain(&Query::new(&args.from, &args.to).with(conditions.clone()), args.limit);
+        .explain(&Query::new(&args.from, &args.to).with_conditions(conditions.clone()), args.limit);
     let explanation = explanation.map_err(|error| anyhow!(target.describe_error(&error)))?;
     target.remark_on(&conditions, args.conditions.weighted);
 

@@ -55,7 +55,7 @@ pub fn list(args: &ListArgs) -> Result<Status> {
     if let Some(most) = args.limit {
         query = query.limit(most);
     }
-    let query = query.with(conditions.clone());
+    let query = query.with_conditions(conditions.clone());
     let (mut target, mut out) = (args.target.open()?, Report::new(args.json).out);
 
     let (started, mut written) = (Instant::now(), Ok(()));
@@ -98,8 +98,8 @@ fn summary(listed: &Listed, limit: Option<u64>, stats: Option<Stats>, sites: &Si
     let mut object = Object::default();
     object.add("count", listed.count);
     object.add("withheld", listed.withheld);
-    object.add("complete", listed.incomplete.is_none());
-    limit.into_iter().for_each(|limit| object.add("limit_reached", listed.count == limit));
+    object.add("complete", listed.incomplete.is_none() && !listed.stopped);
+    limit.into_iter().for_each(|_| object.add("limit_reached", listed.stopped));
     listed.incomplete.iter().for_each(|unknown| object.add_unknown(unknown, sites));
     stats.into_iter().for_each(|stats| object.add_stats(stats));
     object

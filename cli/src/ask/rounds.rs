@@ -3,7 +3,7 @@
 use std::{collections::HashSet, io::Write, time::Instant};
 
 use anyhow::Result;
-use farreach_core::{Answer, Cause, Conditions, Error, FailureKind, Query, Shortest};
+use farreach_core::{Answer, Cause, Conditions, FailureKind, Query, QueryError, Shortest};
 use serde_json::value::RawValue;
 
 use super::{
@@ -122,7 +122,7 @@ impl Round {
                 self.kinds.push((conditions.clone(), args.weighted));
                 self.bytes += 4 * pattern_bytes;
             }
-            self.queries.push(Query::new(from, to).with(conditions));
+            self.queries.push(Query::new(from, to).with_conditions(conditions));
         });
         self.lines.push(Line { number, id, fault: fault.err() });
     }
@@ -183,7 +183,11 @@ impl Round {
 }
 
 /// Asks in one visit, or in halves if that makes a message too large for some site.
-fn outcomes(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, Error>> {
+fn outcomes(
+    queries: &[Query<'_>],
+    question: Question,
+    target: &mut Target,
+) -> Vec<Result<Outcome, QueryError>> {
     let whole = visit(queries, question, target);
     let too_large =
         |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::TooLarge);
@@ -197,7 +201,7 @@ fn outcomes(queries: &[Query<'_>], question: Question, target: &mut Target) -> V
     queries.chunks(queries.len().div_ceil(2)).flat_map(|half| outcomes(half, question, target)).collect()
 }
 
-fn visit(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, Error>> {
+fn visit(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, QueryError>> {
     let coordinator = &mut target.cluster.coordinator;
     let answered = |answer| match answer {
         Answer::Unknown(unknown) => Outcome::Unknown(unknown),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use farreach_core::{Conditions, Error};
+use farreach_core::{Conditions, QueryError};
 
 use crate::{
     connect::{Cluster, NetworkArgs},
@@ -16,6 +16,9 @@ use crate::{
 
 /// Unknown names that get a search for a likely one, which reads every name of the graph.
 const SUGGESTIONS: usize = 20;
+
+/// Labels that no site has, and that get a notice each.
+const ABSENT_LABELS: usize = 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct TargetArgs {
@@ -70,7 +73,7 @@ impl Target {
             self.weight_notices.drain(..).for_each(console::notice);
         }
         for label in self.cluster.coordinator.absent_labels(conditions) {
-            if self.told_labels.len() < 1000 && !self.told_labels.contains(&label) {
+            if self.told_labels.len() < ABSENT_LABELS && !self.told_labels.contains(&label) {
                 console::notice(format_args!(
                     "no site has the label {label:?} where the pattern looks for it, so it matches nothing"
                 ));
@@ -79,9 +82,9 @@ impl Target {
         }
     }
 
-    pub fn describe_error(&mut self, error: &Error) -> String {
+    pub fn describe_error(&mut self, error: &QueryError) -> String {
         match error {
-            Error::UnknownNode(name) if self.suggestions_left > 0 => {
+            QueryError::NoSuchNode(name) if self.suggestions_left > 0 => {
                 self.suggestions_left -= 1;
                 let alike = self.cluster.find_node(|known| skeleton(known).eq(skeleton(name)));
                 alike.map_or_else(|| error.to_string(), |alike| format!("{error}; did you mean {alike:?}?"))

@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use farreach_core::{Fragment, Limits};
-use farreach_transport_quic::{PublicKey, SecretKey};
+use farreach_transport_quic::SecretKey;
 
 use super::DEFAULT_PORT;
 use crate::{
@@ -50,11 +50,11 @@ pub struct BuildArgs {
 
     /// A client that may query. May be repeated
     #[arg(long, value_name = "PUBLIC_KEY")]
-    query: Vec<PublicKey>,
+    query: Vec<String>,
 
     /// A client that may also link and change the site. May be repeated
     #[arg(long, value_name = "PUBLIC_KEY")]
-    admin: Vec<PublicKey>,
+    admin: Vec<String>,
 
     /// Send flat equations only, and name no interior node in paths and lists
     #[arg(long)]
@@ -84,8 +84,8 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
         Settings::new(&name, args.listen.clone().unwrap_or(format!("127.0.0.1:{DEFAULT_PORT}")));
     check_address(&settings.listen)?;
     settings.private = args.private;
-    [settings.query, settings.admin] =
-        [&args.query, &args.admin].map(|keys| keys.iter().copied().map(Key).collect());
+    (settings.query, settings.admin) =
+        (public_keys("--query", &args.query)?, public_keys("--admin", &args.admin)?);
     let key = args.key.as_deref().map_or_else(|| Ok(SecretKey::generate()?), read_key)?;
 
     let fragment = read(args)?;
@@ -109,6 +109,12 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
         SiteEntry { name, address: settings.listen, public_key: Key(key.public()) }.into_toml()?
     )?;
     Ok(Status::Yes)
+}
+
+/// The error does not repeat the text, which may be a secret key given by mistake.
+fn public_keys(flag: &str, texts: &[String]) -> Result<Vec<Key>> {
+    let keys = texts.iter().cloned().map(Key::try_from).collect::<Result<_, _>>();
+    keys.with_context(|| format!("{flag} takes the text that `farreach keygen --show FILE` prints"))
 }
 
 fn read(args: &BuildArgs) -> Result<Fragment> {
@@ -137,7 +143,7 @@ fn replace(folder: &SiteFolder, args: &BuildArgs) -> Result<Status> {
         }
         if !folder.has_staged() {
             console::notice(
-                "if the site's labels or its edges to other sites have changed, run `farreach link`",
+                "run `farreach link` now: until then, other sites do not know of its new nodes, labels and edges",
             );
             return Ok(Status::Yes);
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use farreach_core::{Change, Length, LengthError};
+use farreach_core::{Change, Length, LengthError, SiteId};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -95,18 +95,19 @@ fn parse(line: &str, sites: &[String], rounded: &mut bool) -> Result<Change> {
                 sites
                     .iter()
                     .position(|site| *site == name)
+                    .map(SiteId::new)
                     .with_context(|| format!("there is no site named {name:?}"))
             };
             let site = optional(&mut fields.site)?.map(index).transpose()?;
             Change::add_node(
                 &needed("node", &mut fields.node)?,
-                texts(fields.labels.take().unwrap_or_default())?,
+                &borrowed(&texts(fields.labels.take().unwrap_or_default())?),
                 site,
             )
         }
         "set-labels" => Change::set_labels(
             &needed("node", &mut fields.node)?,
-            texts(fields.labels.take().context("\"labels\" is missing")?)?,
+            &borrowed(&texts(fields.labels.take().context("\"labels\" is missing")?)?),
         ),
         "remove-node" => Change::remove_node(&needed("node", &mut fields.node)?),
         other => bail!("{other:?} is not add-edge, remove-edge, add-node, set-labels or remove-node"),
@@ -118,6 +119,10 @@ fn parse(line: &str, sites: &[String], rounded: &mut bool) -> Result<Change> {
         Some(key) => bail!("{op} takes no {key:?}"),
         None => Ok(change),
     }
+}
+
+fn borrowed(texts: &[String]) -> Vec<&str> {
+    texts.iter().map(String::as_str).collect()
 }
 
 /// A string, or an integer by its exact digits.
@@ -136,6 +141,6 @@ fn weight(raw: &RawValue, rounded: &mut bool) -> Result<Length> {
             *rounded = true;
             Ok(nearest)
         }
-        parsed => parsed.map_err(|error| anyhow!("the weight {:.100} {error}", raw.get())),
+        parsed => parsed.map_err(|error| anyhow!("the weight {:.100} is {error}", raw.get())),
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Result, anyhow};
-use farreach_core::{ChangeError, Linked};
+use farreach_core::{ChangeError, Coordinator, Linked};
 
 use crate::{
     Status,
@@ -36,14 +36,15 @@ pub fn link(args: &LinkArgs) -> Result<Status> {
     }
     if !linked.contested.is_empty() {
         console::notice(
-            "queries that depend on a node with several owners are unknown; all but one of them must rebuild without its edges and labels",
+            "queries that depend on a node with several owners are unknown; all but one of them must rebuild without its edges and labels, as must a site that was given it as a leaf",
         );
     }
     Ok(if linked.unowned.is_empty() && linked.contested.is_empty() { Status::Yes } else { Status::No })
 }
 
 fn link_once(cluster: &mut Cluster, leaves: bool) -> Result<Linked> {
-    let linked = cluster.coordinator.link(&mut writer(), leaves).map_err(|error| match error {
+    let link = if leaves { Coordinator::link_making_leaves } else { Coordinator::link };
+    let linked = link(&mut cluster.coordinator, &mut writer()).map_err(|error| match error {
         ChangeError::Sites { failed, .. } => {
             anyhow!(
                 "linking needs every site, and must be able to change those that get new in-nodes; {}",

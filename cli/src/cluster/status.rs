@@ -33,10 +33,17 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
         )?;
     }
     for (name, status) in cluster.sites.all().iter().zip(&statuses) {
+        let state = match status {
+            Ok(_) if cluster.is_remote => "up",
+            Ok(_) => "stored",
+            Err(failure) if failure.kind() == FailureKind::Denied => "denied",
+            Err(_) => "down",
+        };
         if args.json {
             let mut object = Object::default();
             object.add("site", console::json(name));
             object.add("up", status.is_ok());
+            object.add("state", console::json(state));
             match status {
                 Ok(status) => {
                     COUNTS.iter().zip(numbers(status)).for_each(|(key, number)| object.add(key, number));
@@ -54,7 +61,7 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
         match status {
             Ok(status) => {
                 let marks = [
-                    (true, "up"),
+                    (true, state),
                     (!status.linked, "not linked"),
                     (status.private, "private"),
                     (!status.writable && cluster.is_remote, "read-only"),
@@ -72,7 +79,7 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
                 out,
                 "{}  {}: {}",
                 COUNTS.map(|_| format!("{:>13}", "-")).join(" "),
-                if failure.kind() == FailureKind::Denied { "denied" } else { "down" },
+                state,
                 console::plain(&failure.to_string())
             )?,
         }

@@ -33,7 +33,7 @@ pub struct UpdateArgs {
 pub const UPDATE_HELP: &str = r#"Changes:
   {"op": "add-edge", "from": "a", "to": "b", "label": "knows", "weight": 3}
   {"op": "remove-edge", "from": "a", "to": "b", "label": "knows"}
-  {"op": "add-node", "node": "c", "labels": ["HR"], "site": "DC1"}
+  {"op": "add-node", "node": "c", "labels": ["HR"], "site": "2"}
   {"op": "set-labels", "node": "c", "labels": ["DB"]}
   {"op": "remove-node", "node": "c"}
 
@@ -50,8 +50,20 @@ pub fn update(args: &UpdateArgs) -> Result<Status> {
     }
     let names = |sites: &[_]| if sites.is_empty() { "no site".into() } else { cluster.sites.list(sites) };
     match outcome {
-        Ok(sites) => {
-            writeln!(io::stdout(), "{} applied, at {}", count(file.changes.len(), "change"), names(&sites))?
+        Ok(updated) => {
+            if let Some(&first) = updated.unmatched.first() {
+                console::notice(format_args!(
+                    "{}: there is no such node, or no edge with these ends and this label; {} found nothing to remove",
+                    file.place(first),
+                    count(updated.unmatched.len(), "change"),
+                ));
+            }
+            writeln!(
+                io::stdout(),
+                "{} applied, at {}",
+                count(file.changes.len(), "change"),
+                names(&updated.sites)
+            )?
         }
         Err(ChangeError::Invalid { index, reason, .. }) => {
             bail!("{}: {reason}; nothing was applied", file.place(index))

@@ -3,7 +3,7 @@
 use std::{fs::File, path::Path};
 
 use anyhow::{Context, Result};
-use farreach_core::{Event, Failure, FailureKind, Site, Ticket, Transport};
+use farreach_core::{Event, Failure, FailureKind, Site, SiteId, Ticket, Transport};
 use farreach_transport_mem::MemTransport;
 use rayon::prelude::*;
 
@@ -54,7 +54,7 @@ impl FolderTransport {
 
     fn refresh(&mut self, index: usize) -> Result<()> {
         if let ((folder, Hold::Reading(seen)), Some(site)) =
-            (&mut self.folders[index], self.memory.site_mut(index))
+            (&mut self.folders[index], self.memory.site_mut(SiteId::new(index)))
         {
             let stamp = folder.stamp();
             if stamp != *seen {

@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use farreach_core::{Coordinator, Event, Fragment, Limit, Limits, Site, Ticket, Transport, Writer};
+use farreach_core::{Coordinator, Event, Fragment, Limit, Limits, Site, SiteId, Ticket, Transport, Writer};
 use farreach_transport_mem::MemTransport;
 use farreach_transport_quic::QuicTransport;
 
@@ -153,7 +153,7 @@ impl Cluster {
             Sites::Remote(_) | Sites::Recorded(_) => return None,
         };
         (0..memory.sites()).find_map(|site| {
-            memory.site_mut(site)?.fragment().nodes().find(|name| wanted(name)).map(String::from)
+            memory.site_mut(SiteId::new(site))?.fragment().nodes().find(|name| wanted(name)).map(String::from)
         })
     }
 }

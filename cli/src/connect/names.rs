@@ -26,25 +26,28 @@ impl SiteNames {
 
     /// Why there is no answer, and what might mend it.
     pub fn describe(&self, unknown: &Unknown) -> String {
-        let causes = unknown.causes().iter().map(|cause| match cause {
-            Cause::Site(site, failure) => self.describe_failure(*site, failure),
-            Cause::Unlinked(_) | Cause::TwoOwners(_) | Cause::StaleLabels(_) => {
-                format!("{cause}; run `farreach link`")
+        let (mut failures, mut others) = (Vec::new(), Vec::new());
+        for cause in unknown.causes() {
+            match cause {
+                Cause::Site(site, failure) => failures.push((*site, failure.clone())),
+                Cause::Unlinked(_) | Cause::StaleLabels(_) => {
+                    others.push(format!("{cause}; run `farreach link`"))
+                }
+                Cause::TwoOwners(_) => others.push(format!("{cause}; `farreach link` says which")),
+                _ => others.push(cause.to_string()),
             }
-            _ => cause.to_string(),
-        });
-        causes.collect::<Vec<_>>().join("; ")
+        }
+        others.extend((!failures.is_empty()).then(|| self.describe_failures(&failures)));
+        others.join("; ")
     }
 
+    /// Neighbours that failed alike share a sentence.
     pub fn describe_failures(&self, failures: &[(SiteId, Failure)]) -> String {
-        failures
-            .iter()
-            .map(|(site, failure)| self.describe_failure(*site, failure))
-            .collect::<Vec<_>>()
-            .join("; ")
-    }
-
-    fn describe_failure(&self, site: SiteId, failure: &Failure) -> String {
-        format!("site {}: {}", console::plain(self.name(site)), console::plain(&failure.to_string()))
+        let describe = |alike: &[(SiteId, Failure)]| {
+            let sites = self.list(&Vec::from_iter(alike.iter().map(|failed| failed.0)));
+            let noun = if alike.len() > 1 { "each of the sites" } else { "site" };
+            format!("{noun} {sites}: {}", console::plain(&alike[0].1.to_string()))
+        };
+        failures.chunk_by(|a, b| a.1 == b.1).map(describe).collect::<Vec<_>>().join("; ")
     }
 }

@@ -29,12 +29,12 @@ pub(super) static EDGES: Kind = Kind {
         Role {
             name: "from",
             synonyms: "source src :startid ~from fromid fromnode fromnodeid sourceid sourcenode srcid \
-                       origin node1 head subject",
+                       origin sender node1 head subject",
         },
         Role {
             name: "to",
             synonyms: "target dst :endid ~to toid tonode tonodeid targetid targetnode dstid \
-                       dest destination node2 tail object",
+                       dest destination recipient receiver node2 tail object",
         },
         Role { name: "label", synonyms: ":type ~label edgelabel relation relationship predicate" },
         Role { name: "weight", synonyms: "edgeweight" },
@@ -44,6 +44,9 @@ pub(super) static EDGES: Kind = Kind {
     separating: "--format edges|csv|tsv|semicolon|pipe sets the separator",
     subjects: 2,
 };
+
+/// Everyday words, which name an edge's end only when the header has both of a pair.
+const PAIRS: [[&str; 2]; 2] = [["subject", "object"], ["head", "tail"]];
 
 const NODE: Role = Role { name: "node", synonyms: "id :id ~id nodeid vertex vertexid" };
 const SEPARATING: &str = "a header, or a first line such as sep=; sets the separator";
@@ -95,7 +98,9 @@ impl Kind {
             places[*role] = Some(column.locate(header)?);
         }
         let (taken, names) = (places, header.iter().map(|field| normalise(field)).collect::<Vec<_>>());
-        let free = |column: &usize| !taken.contains(&Some(*column));
+        let has = |word: &&str| names.iter().any(|name| name == word);
+        let is_stray = |name: &str| PAIRS.iter().any(|pair| pair.contains(&name) && !pair.iter().all(has));
+        let free = |column: &usize| !taken.contains(&Some(*column)) && !is_stray(&names[*column]);
         for (role, place) in self.roles.iter().zip(&mut places).filter(|(_, place)| place.is_none()) {
             let mut found: Vec<_> =
                 (0..names.len()).filter(free).filter(|&c| role.is_called(&names[c])).collect();

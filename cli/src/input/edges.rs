@@ -4,9 +4,10 @@ use anyhow::{Result, bail};
 use farreach_core::Graph;
 
 use super::columns::{EDGES, Places, normalise};
-use super::layout::{Layout, Wanted};
+use super::layout::Wanted;
 use super::source::Source;
 use super::table::Table;
+use super::type_column::TypeColumn;
 use super::weights::Weights;
 use super::{GraphFiles, Import, plain, quote, quote_all};
 
@@ -20,19 +21,26 @@ pub(super) fn read(source: Source, files: &GraphFiles, import: &mut Import) -> R
         Wanted { kind: &EDGES, columns: files.columns.as_ref(), format: files.format, header: files.header };
     let mut table = Table::open(source, wanted, &import.text)?;
     let undirected = is_undirected(&table, files, &mut import.notices)?;
-    let direction = settle_type_column(&mut table.layout);
+    let mut types =
+        table.layout.header.as_ref().and_then(|header| TypeColumn::find(&header.fields, table.layout.places));
+    if let Some(types) = &mut types {
+        let place = types.place;
+        types.sample(table.layout.rows.iter().filter_map(|row| Some(&**row.fields.get(place)?)));
+    }
     if let Some(header) = &table.layout.header {
         let doubt = settle_head_and_tail(&header.fields, files, &mut table.layout.places);
         import.notices.extend(doubt.map(|doubt| format!("{}: {doubt}", table.name())));
     }
     let mut weights = Weights::default();
-    let (mut rows, mut more) = match direction {
+    let (mut rows, mut more) = match types {
         None => plain::add_rows(&mut table, undirected, &mut import.graph)?,
         Some(_) => (0, table.advance()?),
     };
     while more {
-        let both_ways = direction.map_or(Ok(false), |column| goes_both_ways(&table, column))? || undirected;
-        add_row(&table, both_ways, &mut weights, &mut import.graph)?;
+        let typed = types.as_mut().map_or(Ok((None, false)), |types| types.read(table.column(types.place)));
+        let (typed, both_ways) = typed.map_err(|why| table.error(why))?;
+        let label = if table.layout.places[LABEL].is_some() { table.get(LABEL) } else { typed };
+        add_row(&table, label, both_ways || undirected, &mut weights, &mut import.graph)?;
         rows += 1;
         more = table.advance()?;
     }
@@ -43,13 +51,23 @@ pub(super) fn read(source: Source, files: &GraphFiles, import: &mut Import) -> R
     if table.layout.header.is_none() && files.header.is_none() {
         import.notices.extend(doubt_first_row(&table, rows, &import.graph));
     }
-    report_columns(&table, direction, files, import);
+    import.notices.extend(
+        types.iter().filter_map(TypeColumn::notice).map(|notice| format!("{}: {notice}", table.name())),
+    );
+    let used = types.filter(|types| types.gives_direction() || table.layout.places[LABEL].is_none());
+    report_columns(&table, used.map(|types| types.place), files, import);
     import.notices.extend(table.finish());
     Ok(())
 }
 
-fn add_row(table: &Table, both_ways: bool, weights: &mut Weights, graph: &mut Graph) -> Result<()> {
-    let (from, to, label) = (table.require(FROM)?, table.require(TO)?, table.get(LABEL));
+fn add_row(
+    table: &Table,
+    label: Option<&str>,
+    both_ways: bool,
+    weights: &mut Weights,
+    graph: &mut Graph,
+) -> Result<()> {
+    let (from, to) = (table.require(FROM)?, table.require(TO)?);
     let weight = table.get(WEIGHT).and_then(|text| weights.read(text, || table.here(), graph));
     let mut add = || {
         let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
@@ -99,35 +117,6 @@ pub(super) fn settle_head_and_tail(
     Some("edges run from \"tail\" to \"head\", as the columns do; --columns from=head,to=tail reverses them")
 }
 
-/// A column headed `type` is Gephi's direction, whose place is returned, or else the label.
-fn settle_type_column(layout: &mut Layout) -> Option<usize> {
-    let column = layout.header.as_ref()?.fields.iter().position(|name| normalise(name) == "type")?;
-    if layout.places.contains(&Some(column)) {
-        return None;
-    }
-    if layout.rows.iter().filter_map(|row| row.fields.get(column)).any(|value| direction(value).is_some()) {
-        return Some(column);
-    }
-    layout.places[LABEL].get_or_insert(column);
-    None
-}
-
-/// Whether a value of Gephi's `Type` means both ways, if it is one.
-pub(super) fn direction(value: &str) -> Option<bool> {
-    let known = [("directed", false), ("undirected", true), ("mutual", true)];
-    known.iter().find(|(word, _)| value.eq_ignore_ascii_case(word)).map(|&(_, both_ways)| both_ways)
-}
-
-fn goes_both_ways(table: &Table, column: usize) -> Result<bool> {
-    match table.column(column) {
-        "" => Ok(false),
-        value => direction(value).ok_or_else(|| {
-            let mend = "if the column holds labels, pass --columns label=type";
-            table.error(format_args!("the type {} is neither Directed nor Undirected; {mend}", quote(value)))
-        }),
-    }
-}
-
 /// A first row may be an unknown header if its names are in no other row, or the graph's size if it adds up.
 fn doubt_first_row(table: &Table, rows: u64, graph: &Graph) -> Option<String> {
     let first = table.layout.rows.first().filter(|_| rows > 1)?;
@@ -151,22 +140,22 @@ fn doubt_first_row(table: &Table, rows: u64, graph: &Graph) -> Option<String> {
     ))
 }
 
-fn report_columns(table: &Table, direction: Option<usize>, files: &GraphFiles, import: &mut Import) {
+fn report_columns(table: &Table, types: Option<usize>, files: &GraphFiles, import: &mut Import) {
     let (name, places) = (table.name(), table.layout.places);
     if places[WEIGHT].is_none() {
         let mend = "--columns weight=D names one, by header or position";
         import.weight_notices.push(format!("{name} has no weight column, so every edge weighs 1; {mend}"));
     }
-    import.ignored_columns = table.unused_columns(direction);
+    import.ignored_columns = table.unused_columns(types);
     let Some(header) = &table.layout.header else { return };
-    let is_used = |column| places.contains(&Some(column)) || direction == Some(column);
+    let is_used = |column| places.contains(&Some(column)) || types == Some(column);
     let ignored =
         header.fields.iter().enumerate().filter(|&(column, name)| !is_used(column) && !name.is_empty());
     let ignored = quote_all(ignored.map(|(_, name)| name));
     if !ignored.is_empty() && files.columns.is_none() {
-        import
-            .notices
-            .push(format!("{name}: ignoring {ignored}; --columns label=C,weight=D puts a column to use"));
+        let [from, to] =
+            [FROM, TO].map(|role| quote_all(places[role].and_then(|place| header.fields.get(place))));
+        import.notices.push(format!("{name}: edges run from {from} to {to}, ignoring {ignored}; --columns from=A,to=B,label=C,weight=D chooses"));
     }
     let space = |role: usize| Some(header.fields.get(places[role]?)?.split_once("_ID(")?.1);
     if space(FROM) != space(TO) {

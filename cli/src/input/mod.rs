@@ -21,6 +21,7 @@ mod plain;
 mod sample;
 mod source;
 mod table;
+mod type_column;
 mod weights;
 
 use std::path::{Path, PathBuf};

@@ -23,19 +23,19 @@ const MAX_SITE_NAME_BYTES: usize = 65_535;
 pub(super) fn read_labels(source: Source, columns: Option<&Columns>, import: &mut Import) -> Result<()> {
     let table =
         Table::open(source, Wanted { kind: &LABELS, columns, format: None, header: None }, &import.text)?;
-    // Neo4j and Gremlin put all of a node's labels in one field.
-    let listed = matches!(table.header_of(VALUE).as_deref(), Some(":label" | "~label"));
+    let header = table.header_of(VALUE).unwrap_or_default();
     read_rows(table, &LABELS, import, |table, graph, node| {
-        let added = match table.get(VALUE) {
-            Some(list) if listed => {
-                let mut labels = list.split(';').map(str::trim).filter(|label| !label.is_empty());
-                labels.try_for_each(|label| graph.add_label(node, label))
-            }
-            Some(label) => graph.add_label(node, label),
-            None => Ok(()),
-        };
-        added.map_err(|why| table.error(why))
+        let mut labels = labels_in(table.get(VALUE).unwrap_or(""), &header);
+        labels.try_for_each(|label| graph.add_label(node, label)).map_err(|why| table.error(why))
     })
+}
+
+/// The labels in a cell under a normalised header. Neo4j and Gremlin put all of a node's in one.
+pub(super) fn labels_in<'a>(cell: &'a str, header: &str) -> impl Iterator<Item = &'a str> {
+    let is_list = matches!(header, ":label" | "~label");
+    let labels =
+        cell.split(move |c| is_list && c == ';').map(move |label| if is_list { label.trim() } else { label });
+    labels.filter(|label| !label.is_empty())
 }
 
 /// The names of the sites in byte order, and each node's place among them.

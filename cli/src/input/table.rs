@@ -112,13 +112,13 @@ impl Table {
 
     /// The current row's value in a column that has no role.
     pub fn column(&self, column: usize) -> &str {
-        self.fields.get(column)
+        Some(self.fields.get(column)).filter(|&value| value != NULL).unwrap_or("")
     }
 
     pub fn require(&self, role: usize) -> Result<&str> {
         self.get(role).ok_or_else(|| {
             self.error(format_args!(
-                "the row {} has no {:?} in column {}; columns are taken as separated by {} ({})",
+                "the row {} has no {:?} in column {}; write {NULL} there to skip the row. Columns are taken as separated by {} ({})",
                 quote_all(&self.fields.to_vec()),
                 self.kind.roles[role].name,
                 self.layout.places[role].map_or(0, |place| place + 1),
@@ -203,7 +203,10 @@ impl Table {
         }
         self.fields.read(&mut self.lines)?.map_err(|fault| self.explain(fault))?;
         let mut width = self.fields.width();
-        if width == 1 && self.numbered && self.layout.separator == Separator::Tab {
+        if self.numbered
+            && self.layout.separator == Separator::Tab
+            && self.fields.get(0).as_bytes().contains(&b' ')
+        {
             width = self.split_spaced_numbers()?;
         }
         self.widest = self.widest.max(width);
@@ -216,7 +219,7 @@ impl Table {
     /// An edge list may change from tabs to spaces. Numbers have no spaces inside, so they are safe to split.
     fn split_spaced_numbers(&mut self) -> Result<usize> {
         let text = &self.lines.line().text;
-        if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b' ' || byte == b'.') {
+        if text.bytes().all(|byte| byte.is_ascii_digit() || b" \t.".contains(&byte)) {
             self.fields.split_words(text).map_err(|fault| self.explain(fault))?;
         }
         Ok(self.fields.width())

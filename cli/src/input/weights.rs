@@ -26,7 +26,11 @@ impl Weights {
     pub fn read(&mut self, text: &str, place: impl Fn() -> String, graph: &mut Graph) -> Option<Length> {
         let example = || format!("{}: the weight {}", place(), quote(text));
         let mut parsed = text.parse();
-        if let Some((whole, fraction)) = text.split_once(['.', ',']) {
+        if let Some((plain, mark)) = parsed.is_err().then(|| ungroup(text)).flatten() {
+            parsed = plain.parse();
+            mark.into_iter()
+                .for_each(|mark| _ = self.marks[usize::from(mark == ',')].sure.get_or_insert_with(example));
+        } else if let Some((whole, fraction)) = text.split_once(['.', ',']) {
             let comma = text.as_bytes()[whole.len()] == b',';
             if comma {
                 self.with_point.clear();
@@ -46,7 +50,7 @@ impl Weights {
             }
             Err(why) => {
                 if graph.weight_fault().is_none() {
-                    graph.refuse_weights(&format!("{} {why}", example()));
+                    graph.refuse_weights(&format!("{} is {why}", example()));
                 }
                 None
             }
@@ -75,6 +79,21 @@ impl Weights {
             import.weight_notices.push(format!("{example} and any like it are rounded to 9 decimal places"));
         }
     }
+}
+
+/// A number such as `1,200.25`, `1 200,25` or `1.200.000`, whose groups of thousands leave no doubt,
+/// written plainly. Also gives the decimal mark that it has or implies.
+fn ungroup(text: &str) -> Option<(String, Option<char>)> {
+    let separator =
+        text.chars().find(|c| !c.is_ascii_digit()).filter(|&c| ".,' \u{a0}\u{202f}".contains(c))?;
+    let mark = text.chars().find(|&c| c != separator && ".,".contains(c));
+    let (whole, fraction) = mark.and_then(|mark| text.split_once(mark)).unwrap_or((text, "0"));
+    let groups: Vec<&str> = whole.split(separator).collect();
+    let implied = ".,".contains(separator).then_some(if separator == '.' { ',' } else { '.' });
+    let is_sure = mark.is_some() || implied.is_none() || groups.len() > 2;
+    let is_grouped = groups[1..].iter().all(|group| may_be_thousands(groups[0], group));
+    (is_sure && is_grouped && is_digits(fraction))
+        .then(|| (format!("{}.{fraction}", groups.concat()), mark.or(implied)))
 }
 
 /// Whether the digits on the two sides of a mark could be a whole number in groups of three.

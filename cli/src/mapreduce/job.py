@@ -17,12 +17,13 @@ from itertools import chain, groupby, islice
 from pathlib import Path
 
 from py4j.protocol import Py4JJavaError
-from pyspark import RDD, SparkConf, SparkContext, SparkFiles
+from pyspark import RDD, Accumulator, AccumulatorParam, SparkConf, SparkContext, SparkFiles
 
 # Lines that every part of a large file starts with, so that all parts are read alike. The edges
 # among them then arrive more than once, which changes nothing.
 HEAD_LINES = 1000
 LINES_PER_BLOCK = 20_000
+MOST_NOTES = 50
 # Finds our own message inside the stack trace that Spark wraps around it.
 MARK = "@@farreach@@"
 
@@ -43,6 +44,16 @@ class Settings:
     label_flags: list[str]
     query_flags: list[str]
     json: bool
+    # What the readers had to say. It is made once there is a Spark context.
+    notes: Accumulator[set[str]] | None = None
+
+
+class Notes(AccumulatorParam[set[str]]):
+    def zero(self, value: set[str]) -> set[str]:
+        return set()
+
+    def addInPlace(self, value1: set[str], value2: set[str]) -> set[str]:
+        return set(sorted(value1 | value2)[:MOST_NOTES])
 
 
 @dataclass
@@ -65,17 +76,23 @@ def command(settings: Settings, *arguments: str) -> list[str]:
     return [SparkFiles.get(os.path.basename(settings.binary)), *arguments]
 
 
-def pipe(arguments: list[str], chunks: Iterable[bytes], where: str) -> Iterator[bytes]:
+def pipe(settings: Settings, arguments: list[str], chunks: Iterable[bytes], where: str) -> Iterator[bytes]:
     """Runs a filter and yields its lines. Both ends are files, so neither side can block."""
     with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as sink:
         source.writelines(chunks)
         source.seek(0)
         done = subprocess.run(
-            arguments, stdin=source, stdout=sink, stderr=subprocess.PIPE, cwd=SparkFiles.getRootDirectory()
+            command(settings, *arguments),
+            stdin=source,
+            stdout=sink,
+            stderr=subprocess.PIPE,
+            cwd=SparkFiles.getRootDirectory(),
         )
+        said = done.stderr.decode(errors="replace").strip().removeprefix("error: ")
         if done.returncode != 0:
-            said = done.stderr.decode(errors="replace").strip().removeprefix("error: ")
             raise JobError(f"{where}: {said or f'the binary ended with status {done.returncode}'}")
+        if settings.notes is not None:
+            settings.notes.add(set(said.splitlines()))
         sink.seek(0)
         yield from sink
 
@@ -123,7 +140,7 @@ def read_whole(context: SparkContext, filter_: list[str], settings: Settings, pa
     def read(file: tuple[str, bytes]) -> Iterator[Block]:
         path, contents = file
         name = ["--name", os.path.basename(path)]
-        return blocks(pipe(command(settings, *filter_, *name), [contents], path))
+        return blocks(pipe(settings, [*filter_, *name], [contents], path))
 
     return context.binaryFiles(",".join(map(as_pattern, paths)), len(paths)).flatMap(read)
 
@@ -137,7 +154,7 @@ def read_in_parts(lines: RDD[str], head: list[str], filter_: list[str], settings
     def read(part: int, own: Iterable[str]) -> Iterator[Block]:
         text = map(encode, chain(head if part > 0 else [], own))
         where = f"{path}, part {part + 1}" + (f" (read after the file's first {len(head)} lines)" if part else "")
-        return blocks(pipe(command(settings, *filter_, "--part", "--name", "part"), text, where))
+        return blocks(pipe(settings, [*filter_, "--part", "--name", "part"], text, where))
 
     return lines.mapPartitionsWithIndex(read)
 
@@ -165,6 +182,7 @@ def run(context: SparkContext, settings: Settings) -> Outcome:
     context.addFile(settings.queries)
     queries = ["--batch", os.path.basename(settings.queries), "--sites", str(settings.sites), *settings.query_flags]
     record_bytes = context.accumulator(0)
+    notes = settings.notes = context.accumulator(set[str](), Notes())
 
     def evaluate(site: int, own: Iterable[Block]) -> Iterator[bytes]:
         def records() -> Iterator[bytes]:
@@ -174,7 +192,7 @@ def run(context: SparkContext, settings: Settings) -> Outcome:
                 record_bytes.add(len(block))
                 yield block
 
-        return pipe(command(settings, "map", *queries), records(), f"the mapper of site {site}")
+        return pipe(settings, ["map", *queries], records(), f"the mapper of site {site}")
 
     def solve(partials: Iterable[bytes]) -> Iterator[tuple[int, str, str, int]]:
         arguments = command(settings, "reduce", *queries, *(["--json"] if settings.json else []))
@@ -190,7 +208,8 @@ def run(context: SparkContext, settings: Settings) -> Outcome:
     fragments = context.union(sources or [context.emptyRDD()]).partitionBy(settings.sites, lambda site: site)
     partials = fragments.mapPartitionsWithIndex(evaluate)
     [(status, out, err, partial_bytes)] = partials.repartition(1).mapPartitions(solve).collect()
-    return Outcome(status, out, err, record_bytes.value, partial_bytes)
+    said = "".join(f"{note}\n" for note in sorted(notes.value))
+    return Outcome(status, out, said + err, record_bytes.value, partial_bytes)
 
 
 def main(folder: Path) -> None:

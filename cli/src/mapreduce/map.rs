@@ -90,7 +90,7 @@ impl Share {
                     .flatten()
                     .map(str::parse)
                     .transpose()
-                    .map_err(|error| anyhow!("the weight {error}"))?;
+                    .map_err(|error| anyhow!("the weight is {error}"))?;
                 let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
                 graph.add_edge(from, to, rest.first().copied().flatten(), weight)?;
             }

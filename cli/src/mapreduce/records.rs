@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
-use crate::{Status, input::GraphFiles, partition::site_by_hash};
+use crate::{Status, console, input::GraphFiles, partition::site_by_hash};
 
 #[derive(clap::Args)]
 pub struct RecordsArgs {
@@ -45,6 +45,8 @@ pub fn records(args: &RecordsArgs) -> Result<Status> {
         !args.part || import.is_table,
         "only delimited text can be read in parts; convert the file, or raise --part-size above its size"
     );
+
+    import.notices.iter().for_each(|notice| console::notice(unplace(notice)));
 
     let graph = &import.graph;
     let names: Vec<&str> = graph.nodes().map(|node| node.1).collect();

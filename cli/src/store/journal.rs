@@ -145,7 +145,7 @@ impl farreach_core::Journal for FileJournal {
         state.length >= state.due
     }
 
-    fn restart(&self, image: &[u8]) {
+    fn store_image(&self, image: &[u8]) {
         let mut state = self.state();
         if let Err(error) = replace_file(&state.fragment, image) {
             tracing::warn!("cannot write a new fragment, so the journal goes on: {error}");

@@ -32,9 +32,12 @@ fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
         version: Option<u32>,
     }
     let read = || {
-        let mut text = String::new();
-        let bytes = File::open(path)?.take(MAX_TOML_BYTES + 1).read_to_string(&mut text)?;
-        ensure!(bytes as u64 <= MAX_TOML_BYTES, "it is over the limit of 32 MiB");
+        let mut bytes = Vec::new();
+        File::open(path)?.take(MAX_TOML_BYTES + 1).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() as u64 <= MAX_TOML_BYTES, "it is over the limit of 32 MiB");
+        // Windows PowerShell writes UTF-16, with a byte-order mark.
+        let (text, encoding, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
+        ensure!(!is_damaged, "it is not valid {}; save it as UTF-8", encoding.name());
         let version = toml::from_str::<Versioned>(&text)?.version.unwrap_or(VERSION);
         ensure!(
             version == VERSION,

@@ -225,7 +225,7 @@ fn keys_are_checked_and_the_cause_is_named() {
         cluster
             .run("query", &["Ann", "Mark", "--key", text(&stranger)], "")
             .gives(3, "unknown")
-            .says("site DC2: it refused this client's key");
+            .says("each of the sites DC1, DC2, DC3: it refused this client's key");
     }
     let querier = cluster.folder.join("query.key");
     cluster.run("query", &["Ann", "Mark", "--key", text(&querier)], "").gives(0, "true");

@@ -78,3 +78,14 @@ fn a_later_version_of_any_file_is_refused_by_name() {
             .says("format version 2, and this release reads version 1");
     }
 }
+
+#[test]
+fn a_cluster_file_may_be_in_utf16_and_a_folder_is_not_said_to_be_up() {
+    let (_home, folder) = copy();
+    let file = folder.join("cluster.toml");
+    let utf16 = format!("\u{feff}{}", fs::read_to_string(&file).unwrap());
+    fs::write(file, Vec::from_iter(utf16.encode_utf16().flat_map(u16::to_le_bytes))).unwrap();
+    assert_eq!(run(&[&["status", "--json", text(&folder)]], "").json()[0]["state"], "stored");
+    run(&[&["update", text(&folder), "-"]], r#"{"op": "remove-edge", "from": "Ann", "to": "10"}"#)
+        .says("line 1: there is no such node, or no edge with these ends and this label");
+}

@@ -180,3 +180,11 @@ fn a_set_on_a_standalone_master_with_two_workers() {
     );
     assert!(work.iter().all(|work| fs::read_dir(work).unwrap().count() == 1), "both workers had an executor");
 }
+
+#[test]
+#[ignore = "needs Spark"]
+fn the_readers_notices_come_back_from_the_executors() {
+    let graph = tempfile::NamedTempFile::with_prefix("graph").unwrap();
+    fs::write(&graph, "from,to,km\na,b,7\n").unwrap();
+    spark(&[&[text(graph.path())]], r#"{"from": "a", "to": "b"}"#).gives(0, "true").says("ignoring \"km\"");
+}

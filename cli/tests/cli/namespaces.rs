@@ -64,9 +64,7 @@ impl Drop for Hosts {
 #[test]
 #[ignore = "needs iproute2, nftables and the right to make network namespaces"]
 fn answers_hold_through_loss_and_a_partition_that_heals() {
-    let Some(hosts) = Hosts::new(4) else {
-        return eprintln!("SKIPPED: network namespaces are not allowed here");
-    };
+    let hosts = Hosts::new(4).expect("network namespaces can be made");
     let (cluster, program) = (Cluster::figure1(), env!("CARGO_BIN_EXE_farreach"));
     let mut site = 0;
     let relocate = |line: &str| match line.starts_with("address") {

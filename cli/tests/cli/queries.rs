@@ -72,7 +72,7 @@ fn bad_input_is_named() {
     on_figure1("query", &["Ann", "Mark", "--via", "hr*"])
         .gives(1, "false")
         .says("no site has the label \"hr\"");
-    on_figure1("query", &["Ann", "Mark", "--within", "-1"]).gives(2, "").says("is negative");
+    on_figure1("query", &["Ann", "Mark", "--within", "-1"]).gives(2, "").says("is a negative number");
     run(&[&["query", "-", "a", "b"]], "from,to\na,b\nc\n").gives(2, "").says("line 3");
     run(&[&["query", "no such file", "a", "b"]], "").gives(2, "").says("no such file");
     run(&[&["query", "-", "--batch", "-"]], "").gives(2, "").says("standard input");

@@ -41,7 +41,7 @@ fn a_bad_json_line_keeps_its_id_and_spares_the_rest() {
         (br#"{"via": null, "via": "b", "id": 7}"#, "7 error: the key \"via\" is repeated"),
         (br#"{"id": 7, "from": "a"}"#, "7 error: \"to\" is missing"),
         (br#"{"id": 7, "from": 1.5, "to": "b"}"#, "7 error: \"from\" must be a string"),
-        (br#"{"id": 7, "from": "a", "to": "b", "within": -1}"#, "7 error: \"within\" is negative"),
+        (br#"{"id": 7, "from": "a", "to": "b", "within": -1}"#, "7 error: \"within\" is a negative number"),
         (br#"{"id": 7, "from": "a", "to": "b"} x"#, "7 error: bad JSON"),
         (
             b"{\"id\": 7, \"from\": \"\xff\", \"to\": \"b\"}",

@@ -105,7 +105,6 @@ fn headers_give_labels_weights_and_directions() {
     for (text, expected) in [
         ("weight,to,label,from\n2.5,b,x,a\n,c,,b\n", "a>b:x=2.5 / b>c"),
         ("head\trelation\ttail\na\tx\tb\n", "a>b:x"),
-        ("Source,Target,Type\na,b,Undirected\nb,c,Directed\n", "a>b / b>a / b>c"),
         ("from,to,type\na,b,x\n", "a>b:x"),
         (":START_ID,:END_ID,:TYPE,weight:float\na,b,x,2\n", "a>b:x=2"),
         ("from;to;weight\na;b;1,5\nb;c;1,250\n", "a>b=1.5 / b>c=1.25"),
@@ -129,7 +128,7 @@ fn a_long_list_may_change_from_tabs_to_spaces() {
 #[test]
 fn a_bad_weight_spoils_only_weights() {
     for (weights, fault) in [
-        (["1", "-2"], "line 3: the weight \"-2\" is negative"),
+        (["1", "-2"], "line 3: the weight \"-2\" is a negative number"),
         (["n/a", "x"], "line 2: the weight \"n/a\" is not a number"),
         (["1,200", "3"], "thousands"),
         (["1,5", "1.200"], "thousands"),
@@ -210,4 +209,53 @@ fn a_long_file_keeps_its_order_when_labels_start_late() {
     let graph = read(format!("from,to,label\n{rows}"), &["--undirected"]).unwrap().graph;
     let found = graph.edges().map(|(from, to, label, _)| (from.index(), to.index(), label.unwrap_or("")));
     assert!(found.eq((0..80_000).flat_map(|row| [(row, row + 1, label(row)), (row + 1, row, label(row))])));
+}
+
+#[test]
+fn a_type_column_is_directions_only_if_all_of_it_is() {
+    for (types, expected) in [
+        (["mutual", "mutual"], "a>b:mutual / b>c:mutual"),
+        (["DIRECTED", "ACTED_IN"], "a>b:DIRECTED / b>c:ACTED_IN"),
+        (["Mutual", "Directed"], "a>b / b>a / b>c"),
+        (["Undirected", "Directed"], "a>b / b>a / b>c"),
+    ] {
+        let import = read(format!("from,to,type\na,b,{}\nb,c,{}\n", types[0], types[1]), &[]).unwrap();
+        assert_eq!(
+            (&*edges(&import), import.notices.len()),
+            (expected, usize::from(expected.contains("b>a")))
+        );
+    }
+    let late = |first| format!("from,to,type\n{}b,c,Undirected\n", format!("a,b,{first}\n").repeat(300));
+    assert!(edges(&read(late(""), &[]).unwrap()).ends_with("a>b / b>c / c>b"));
+    assert_refused("edges", late("x"), &[], &["line 302", "--columns label=type"]);
+}
+
+#[test]
+fn half_of_a_pair_of_everyday_words_is_no_end() {
+    assert_eq!(edges(&read("Sender,To,Subject\nann,bob,hi\n", &[]).unwrap()), "ann>bob");
+    assert_refused("edges", "Author,To,Subject\nann,bob,hi\n", &[], &["no \"from\" column"]);
+    let notices = read("Caller,Target,Source\na,b,c\n", &[]).unwrap().notices;
+    assert_has(&notices[0], &["from \"Source\" to \"Target\"", "\"Caller\""]);
+}
+
+#[test]
+fn a_late_row_may_have_a_space_between_its_numbers() {
+    let rows: String = (0..300).map(|row| format!("{row}\t{}\t1\n", row + 1)).collect();
+    assert!(edges(&read(rows + "300 301\t5\n", &["--columns", "weight=3"]).unwrap()).ends_with("300>301=5"));
+}
+
+#[test]
+fn thousands_that_leave_no_doubt_are_read() {
+    for weight in ["1,200.25", "1.200,25", "1 200,25", "1'200.25", "1\u{a0}200.25"] {
+        assert_eq!(edges(&read(format!("from\tto\tweight\na\tb\t{weight}\n"), &[]).unwrap()), "a>b=1200.25");
+    }
+    let fault = |weights: [&str; 2]| {
+        let import =
+            read(format!("from\tto\tweight\na\tb\t{}\nb\tc\t{}\n", weights[0], weights[1]), &[]).unwrap();
+        import.graph.weight_fault().is_some()
+    };
+    assert!(!fault(["1,200,000", "2"]) && !fault(["1 200", "2"]));
+    assert!(
+        [["1,20.5", "2"], ["1,200.5", "1,200"], ["1.200,5", "1.200"], ["1 2", "2"]].into_iter().all(fault)
+    );
 }

@@ -56,7 +56,7 @@ fn edges_are_read_under_the_common_codecs() {
         let import = read(bytes, &[]).unwrap();
         assert_eq!(edges(&import), "1>2:x=0.5 / 2>3");
         assert_eq!(import.ignored_columns, ["year"]);
-        assert_has(&import.notices[1], &["null", "1 in all"]);
+        assert_has(&import.notices[0], &["null", "1 in all"]);
     }
 }
 
@@ -92,4 +92,13 @@ fn no_mutation_panics() {
         bytes[random.usize(..good.len())] = random.u8(..);
         let _ = read(bytes, &[]);
     }
+}
+
+#[test]
+fn gephis_type_gives_the_direction_beside_a_label() {
+    let columns =
+        ["binary Source (UTF8)", "binary Target (UTF8)", "binary Type (UTF8)", "binary Label (UTF8)"];
+    let rows: [&[&str]; 2] = [&["a", "b", "Undirected", "x"], &["b", "c", "Directed", ""]];
+    let import = read(table(&columns, &rows, Compression::UNCOMPRESSED), &[]).unwrap();
+    assert_eq!((&*edges(&import), import.ignored_columns.len()), ("a>b:x / b>a:x / b>c", 0));
 }

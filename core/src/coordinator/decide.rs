@@ -8,7 +8,7 @@ use super::{
     visit::{Goal, Group, Progress, Visit},
 };
 use crate::{
-    Cause, Error, Length, LimitExceeded, Query, Shortest, SiteId, Transport, Unknown,
+    Cause, Length, LimitExceeded, Query, QueryError, Shortest, SiteId, Transport, Unknown,
     length::TOO_FAR,
     plan::{Measure, Plan},
     solve::{Owner, Proof, Solver, System},
@@ -45,7 +45,7 @@ impl Engine {
         transport: &mut dyn Transport,
         queries: &[Query<'_>],
         goal: Goal,
-        each: &mut dyn FnMut(usize, Result<Shortest<Length>, Error>),
+        each: &mut dyn FnMut(usize, Result<Shortest<Length>, QueryError>),
     ) {
         let proved = self.visit(transport, queries, goal);
         for &(index, limit) in &self.visit.oversized {
@@ -160,7 +160,12 @@ impl<'a> Case<'a> {
         Terms::new(&self.visit.terms[range.clone()], u32::MAX, self.plan.is_measured()).flatten()
     }
 
-    pub fn decide(&mut self, member: usize, query: &Query<'_>, goal: Goal) -> Result<Shortest<Proof>, Error> {
+    pub fn decide(
+        &mut self,
+        member: usize,
+        query: &Query<'_>,
+        goal: Goal,
+    ) -> Result<Shortest<Proof>, QueryError> {
         let [from, to] = self.load(member);
         if let Some(unknown) = self.check_ends(&[(from, &query.from), (to, &query.to)])? {
             return Ok(Shortest::Unknown(unknown));
@@ -236,12 +241,12 @@ impl<'a> Case<'a> {
     }
 
     /// What stands in the way of a query before any search.
-    pub fn check_ends(&self, ends: &[(End, &str)]) -> Result<Option<Unknown>, Error> {
+    pub fn check_ends(&self, ends: &[(End, &str)]) -> Result<Option<Unknown>, QueryError> {
         if let Some(fault) = &self.group.weight_fault {
-            return Err(Error::Weights(fault.clone()));
+            return Err(QueryError::Weights(fault.clone()));
         }
         if let Some((_, name)) = ends.iter().find(|(end, _)| !end.known && self.complete) {
-            return Err(Error::UnknownNode(name.to_string()));
+            return Err(QueryError::NoSuchNode(name.to_string()));
         }
         Ok(ends
             .iter()

@@ -1,9 +1,10 @@
 //! Keeps track of the requests in flight, and opens their replies.
 
 use alloc::{collections::VecDeque, format, vec::Vec};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::{
-    Event, Failure, FailureKind, Limit, Limits, SiteId, Ticket, Transport,
+    Event, Failure, FailureKind, Limit, LimitExceeded, Limits, SiteId, Ticket, Transport,
     wire::{self, DecodeError, Part, Reader, Refusal},
 };
 
@@ -54,6 +55,14 @@ pub(super) enum Arrival<'a> {
 
 impl Exchange {
     pub fn begin_call(&mut self, sites: usize) {
+        // A transport may still owe replies to an earlier coordinator, so each numbers its tickets apart.
+        static COORDINATORS: AtomicU32 = AtomicU32::new(0);
+        if self.serial == 0 {
+            // The smallest processors cannot add atomically. Two that race here do not share a transport.
+            let number = COORDINATORS.load(Relaxed).wrapping_add(1);
+            COORDINATORS.store(number, Relaxed);
+            self.serial = u64::from(number) << 32;
+        }
         self.lines.resize_with(sites, Line::default);
         self.lines.iter_mut().for_each(|line| line.visits = 0);
         self.traffic = Traffic::default();
@@ -64,7 +73,7 @@ impl Exchange {
         wire::begin(&mut line.request);
         write(&mut line.request);
         wire::seal(&mut line.request, 0);
-        self.serial += 1;
+        self.serial = self.serial.wrapping_add(1);
         self.waiting += usize::from(line.waiting_for.replace(self.serial).is_none());
         line.visits += 1;
         self.traffic.visits = self.traffic.visits.max(line.visits);
@@ -180,32 +189,45 @@ impl<'a> Parts<'a> {
     }
 }
 
+fn kind_of(exceeded: LimitExceeded) -> FailureKind {
+    match exceeded.limit {
+        Limit::RequestBytes | Limit::ReplyBytes => FailureKind::TooLarge,
+        _ => FailureKind::Limit,
+    }
+}
+
 impl From<DecodeError> for Failure {
     fn from(error: DecodeError) -> Self {
-        Self::new(FailureKind::BadReply, format!("its reply is unusable: {error}"))
+        let kind =
+            if let DecodeError::Limit(exceeded) = error { kind_of(exceeded) } else { FailureKind::BadReply };
+        Self::new(kind, format!("its reply is unusable: {error}"))
     }
 }
 
 impl From<Refusal<'_>> for Failure {
     fn from(refusal: Refusal<'_>) -> Self {
-        let refused = |why: &str| Self::new(FailureKind::Refused, format!("it refused the request: {why}"));
+        let refused = |kind, why: &str| Self::new(kind, format!("it refused the request: {why}"));
         match refusal {
-            Refusal::Malformed => refused("it arrived damaged or malformed"),
-            Refusal::Version => refused(&format!("it does not speak protocol version {}", wire::VERSION)),
-            Refusal::Limit(limit) if matches!(limit.limit, Limit::RequestBytes | Limit::ReplyBytes) => {
-                Self::new(FailureKind::TooLarge, format!("it refused the request: {limit}"))
-            }
-            Refusal::Limit(limit) if limit.limit == Limit::ProductSize => refused(&format!(
-                "{limit}; long counted repeats cost most, and a bound on the length costs nothing"
-            )),
-            Refusal::Limit(limit) => refused(&format!("{limit}")),
-            Refusal::Weights(fault) => refused(fault),
-            Refusal::Unsupported => {
-                refused("it does not support this kind of query, as devices do not weights, paths and lists")
-            }
-            Refusal::ReadOnly => Self::new(FailureKind::Refused, "it is read-only"),
+            Refusal::Malformed => refused(FailureKind::Refused, "it arrived damaged or malformed"),
+            Refusal::Version => refused(
+                FailureKind::Refused,
+                &format!("it does not speak protocol version {}", wire::VERSION),
+            ),
+            Refusal::Limit(exceeded) if exceeded.limit == Limit::ProductSize => refused(
+                kind_of(exceeded),
+                &format!(
+                    "{exceeded}; long counted repeats cost most, and a bound on the length costs nothing"
+                ),
+            ),
+            Refusal::Limit(exceeded) => refused(kind_of(exceeded), &format!("{exceeded}")),
+            Refusal::Weights(fault) => refused(FailureKind::Refused, fault),
+            Refusal::Unsupported => refused(
+                FailureKind::Unsupported,
+                "it does not support this kind of query; a device does no weights, paths or lists",
+            ),
+            Refusal::ReadOnly => Self::new(FailureKind::ReadOnly, "it is read-only"),
             Refusal::Storage(fault) => {
-                Self::new(FailureKind::Refused, format!("it could not store the change: {fault}"))
+                Self::new(FailureKind::Storage, format!("it could not store the change: {fault}"))
             }
             Refusal::Changed => {
                 Self::new(FailureKind::Changed, "its fragment changed between the two visits")

@@ -3,7 +3,7 @@
 use alloc::{format, string::String, vec::Vec};
 
 use super::{decide::Case, visit::Goal};
-use crate::{Answer, Error, Length, Query, Shortest, SiteId, solve::Leg, table::Table};
+use crate::{Answer, Length, Query, QueryError, Shortest, SiteId, solve::Leg, table::Table};
 
 /// What each site sent for a query, and how the coordinator solved it.
 #[derive(Clone, Debug)]
@@ -74,7 +74,7 @@ pub(super) fn explain(
     case: &mut Case<'_>,
     query: &Query<'_>,
     most_terms: usize,
-) -> Result<Explanation, Error> {
+) -> Result<Explanation, QueryError> {
     let outcome = case.decide(0, query, Goal::Explain)?;
     let legs = match outcome {
         Shortest::Found(proof) => case.solver.legs(case.system, proof, |site| case.replied[site.index()]),

@@ -12,7 +12,7 @@ use super::{
     visit::{Goal, Progress, name_bytes},
 };
 use crate::{
-    Cause, Error, Failure, Length, ListQuery, Listed, SiteId, Transport, Unknown,
+    Cause, Failure, Length, ListQuery, Listed, QueryError, SiteId, Transport, Unknown,
     length::TOO_FAR,
     solve::{Owner, Variable},
     table::Table,
@@ -39,7 +39,7 @@ impl Engine {
         transport: &mut dyn Transport,
         list: &ListQuery<'_>,
         each: Option<Names<'_>>,
-    ) -> Result<Listed, Error> {
+    ) -> Result<Listed, QueryError> {
         let spread = match self.examine(transport, &list.query, Goal::List, |case| spread(case, list)) {
             Ok(spread) => spread?,
             Err(unknown) => return Ok(Listed { incomplete: Some(unknown), ..Listed::default() }),
@@ -82,11 +82,11 @@ impl Engine {
                 self.exchange.abandon();
             }
         }
-        Ok(tally.listed)
+        Ok(Listed { stopped: tally.listed.count == tally.most, ..tally.listed })
     }
 }
 
-fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, Error> {
+fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, QueryError> {
     let (end, name) = match case.load(0) {
         [_, to] if list.backward => (to, &*list.query.to),
         [from, _] => (from, &*list.query.from),

@@ -17,8 +17,8 @@ use alloc::{string::String, vec, vec::Vec};
 use core::ops::ControlFlow;
 
 use crate::{
-    Answer, Conditions, Error, Form, Length, Limits, ListQuery, Listed, Query, Shortest, Transport, Walk,
-    explain::Explanation, plan::Plan, solve::Solver,
+    Answer, Conditions, Form, Length, Limits, ListQuery, Listed, Query, QueryError, Shortest, Transport,
+    Walk, explain::Explanation, plan::Plan, solve::Solver,
 };
 use exchange::Exchange;
 pub(crate) use exchange::Parts;
@@ -50,7 +50,7 @@ use visit::{Goal, Visit};
 ///     Shortest::Unknown(why) => println!("no answer: {why}"),
 /// }
 ///
-/// let near = ListQuery::reached_from("Walt").with(Conditions::new().within(1));
+/// let near = ListQuery::reached_from("Walt").with_conditions(Conditions::new().within(1));
 /// let listed = coordinator.list(&near, |name| ControlFlow::Continue(println!("{name}")))?;
 /// assert_eq!((listed.count, listed.incomplete), (2, None));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -91,12 +91,12 @@ impl<T: Transport> Coordinator<T> {
     }
 
     /// Whether there is a matching walk. One visit.
-    pub fn ask(&mut self, query: &Query<'_>) -> Result<Answer, Error> {
+    pub fn ask(&mut self, query: &Query<'_>) -> Result<Answer, QueryError> {
         self.decide_one(query, Goal::Existence).map(Answer::from)
     }
 
     /// Answers a batch in one visit, in order. Queries with the same patterns share a summary.
-    pub fn ask_all(&mut self, queries: &[Query<'_>]) -> Vec<Result<Answer, Error>> {
+    pub fn ask_all(&mut self, queries: &[Query<'_>]) -> Vec<Result<Answer, QueryError>> {
         let mut answers = vec![Ok(Answer::False); queries.len()];
         let (engine, transport) = self.begin();
         engine.decide(transport, queries, Goal::Existence, &mut |index, outcome| {
@@ -106,12 +106,12 @@ impl<T: Transport> Coordinator<T> {
     }
 
     /// The least length of a matching walk. One visit.
-    pub fn distance(&mut self, query: &Query<'_>) -> Result<Shortest<Length>, Error> {
+    pub fn distance(&mut self, query: &Query<'_>) -> Result<Shortest<Length>, QueryError> {
         self.decide_one(query, Goal::Distance)
     }
 
     /// The distances of a batch in one visit, in order.
-    pub fn distances(&mut self, queries: &[Query<'_>]) -> Vec<Result<Shortest<Length>, Error>> {
+    pub fn distances(&mut self, queries: &[Query<'_>]) -> Vec<Result<Shortest<Length>, QueryError>> {
         let mut distances = vec![Ok(Shortest::Unreachable); queries.len()];
         let (engine, transport) = self.begin();
         engine.decide(transport, queries, Goal::Distance, &mut |index, outcome| distances[index] = outcome);
@@ -120,7 +120,7 @@ impl<T: Transport> Coordinator<T> {
 
     /// A shortest matching walk. Two visits, the second only to the sites on the walk. If a fragment
     /// changes between them it starts again, and after three tries gives unknown.
-    pub fn path(&mut self, query: &Query<'_>) -> Result<Shortest<Walk>, Error> {
+    pub fn path(&mut self, query: &Query<'_>) -> Result<Shortest<Walk>, QueryError> {
         let (engine, transport) = self.begin();
         engine.path(transport, query)
     }
@@ -131,19 +131,19 @@ impl<T: Transport> Coordinator<T> {
         &mut self,
         query: &ListQuery<'_>,
         mut each: impl FnMut(&str) -> ControlFlow<()>,
-    ) -> Result<Listed, Error> {
+    ) -> Result<Listed, QueryError> {
         let (engine, transport) = self.begin();
         engine.list(transport, query, Some(&mut each))
     }
 
     /// Counts the nodes of a list. Two visits, in which no interior node is named.
-    pub fn count(&mut self, query: &ListQuery<'_>) -> Result<Listed, Error> {
+    pub fn count(&mut self, query: &ListQuery<'_>) -> Result<Listed, QueryError> {
         let (engine, transport) = self.begin();
         engine.list(transport, query, None)
     }
 
     /// Asks a query, and reports up to `most_terms` of each site's terms and the chain that proves it.
-    pub fn explain(&mut self, query: &Query<'_>, most_terms: usize) -> Result<Explanation, Error> {
+    pub fn explain(&mut self, query: &Query<'_>, most_terms: usize) -> Result<Explanation, QueryError> {
         let (engine, transport) = self.begin();
         let explanation =
             engine.examine(transport, query, Goal::Explain, |case| explain::explain(case, query, most_terms));
@@ -204,7 +204,7 @@ impl<T: Transport> Coordinator<T> {
         &mut self.transport
     }
 
-    fn decide_one(&mut self, query: &Query<'_>, goal: Goal) -> Result<Shortest<Length>, Error> {
+    fn decide_one(&mut self, query: &Query<'_>, goal: Goal) -> Result<Shortest<Length>, QueryError> {
         let mut decided = None;
         let (engine, transport) = self.begin();
         engine

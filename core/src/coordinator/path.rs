@@ -9,7 +9,7 @@ use super::{
     visit::{Goal, Progress, name_bytes},
 };
 use crate::{
-    Cause, Error, Failure, FailureKind, Length, Query, Shortest, SiteId, Step, Transport, Unknown, Walk,
+    Cause, Failure, FailureKind, Length, Query, QueryError, Shortest, SiteId, Step, Transport, Unknown, Walk,
     solve::Leg,
     wire::{Ask, Bytes, Part, Point, Sink},
 };
@@ -22,7 +22,7 @@ impl Engine {
         &mut self,
         transport: &mut dyn Transport,
         query: &Query<'_>,
-    ) -> Result<Shortest<Walk>, Error> {
+    ) -> Result<Shortest<Walk>, QueryError> {
         let mut attempts = 1..;
         loop {
             let chain = self.examine(transport, query, Goal::Path, |case| {

@@ -25,11 +25,31 @@ pub trait Line {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure>;
 }
 
+macro_rules! forward_line {
+    ($holder:ty) => {
+        impl<L: Line + ?Sized> Line for $holder {
+            fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+                (**self).write(bytes)
+            }
+
+            fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
+                (**self).read(buffer)
+            }
+        }
+    };
+}
+
+forward_line!(&mut L);
+forward_line!(alloc::boxed::Box<L>);
+
 /// Answers a coordinator's requests by asking a [`SmallSite`](super::SmallSite) over a [`Line`].
 ///
 /// It cuts a batch into requests that fit the device, and asks again for what the line loses. It
 /// also keeps the device's summaries, so that a new coordinator does not wait for them again. As
 /// ever, one is used only once the device has confirmed it.
+///
+/// To put the device in a cluster, call [`answer`](Self::answer) from a [`Transport`](crate::Transport),
+/// or from a `Service` of `farreach-transport-quic`.
 pub struct Relay<L> {
     line: L,
     incoming: Unpacker,

@@ -144,7 +144,7 @@ impl Responder<'_> {
                 Ask::Expect(_) | Ask::Hold { .. } | Ask::Release => {}
                 Ask::Edit(_) => return Err(Refusal::ReadOnly),
                 Ask::Census { .. } => self.out.put_value(&Part::Absent),
-                Ask::Reveal { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => {
+                Ask::Reveal { .. } | Ask::Probe { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => {
                     return Err(Refusal::Unsupported);
                 }
             }

@@ -107,6 +107,17 @@ impl Overlay {
         }
     }
 
+    /// Whether the edited fragment has an edge.
+    pub fn has_edge(&self, view: View<'_>, ends: [&str; 2], label: Option<&str>) -> bool {
+        let touched = ends.map(|name| self.by_name.get(name).copied());
+        if let [Some(from), Some(to)] = touched {
+            return self.weight(view, &(from, to, label.map(String::from))).is_some();
+        }
+        let [Some(from), Some(to)] = ends.map(|name| view.find(name.as_bytes())) else { return false };
+        touched.iter().flatten().all(|&end| self.nodes[end].wiped == 0)
+            && view.edges_between(from, to).any(|edge| view.edge_label_text(edge) == label)
+    }
+
     fn touch(&mut self, view: View<'_>, name: &str) -> usize {
         *self.by_name.entry_ref(name).or_insert_with(|| {
             let base = view.find(name.as_bytes());

@@ -139,7 +139,7 @@ impl Evaluation {
             if is_far { distance::to_ports([&backward, &forward], &ports, meter)? } else { Vec::new() };
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
- price: portals::price(&forward, &ports),
+            price: portals::price(&forward, &ports),
             plan,
             summary,
             digest,

@@ -74,8 +74,13 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     }
 
     /// The same fragment with its image moved into another holder, such as a shared one.
+    ///
+    /// # Panics
+    /// If the conversion changes the image's length. It must keep the bytes as they are.
     pub fn convert<C: From<B> + AsRef<[u8]>>(self) -> Fragment<C> {
-        Fragment { image: self.image.into(), layout: self.layout }
+        let (length, image) = (self.image().len(), C::from(self.image));
+        assert_eq!(image.as_ref().len(), length, "the conversion changed the image");
+        Fragment { image, layout: self.layout }
     }
 
     /// The names of the nodes that this fragment owns.

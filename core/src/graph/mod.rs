@@ -68,7 +68,7 @@ pub enum GraphError {
     /// There would be more than 4,294,967,294 nodes, edges or labels.
     #[error("a graph holds at most 4,294,967,294 nodes, edges and labels")]
     TooLarge,
-    /// A [`NodeId`] came from another graph.
+    /// A [`NodeId`] is past this graph's last, so it came from another graph.
     #[error("the node belongs to another graph")]
     ForeignNode,
     /// The number of sites is not from 1 to 65,535, or a node was given to a site past the last.
@@ -138,7 +138,8 @@ impl Graph {
     /// Records that some edge's weight could not be read. Queries that use weights then fail with
     /// the first `reason` given, and all others work.
     pub fn refuse_weights(&mut self, reason: &str) {
-        self.weight_fault.get_or_insert_with(|| reason.into());
+        self.weight_fault
+            .get_or_insert_with(|| if reason.is_empty() { "some could not be read" } else { reason }.into());
     }
 
     /// Why queries that use weights will fail, if they will.

@@ -12,10 +12,21 @@ use crate::{LimitExceeded, Limits, Shared};
 pub(crate) use automaton::{Automaton, StateId};
 
 /// A pattern over the labels of a walk's interior nodes, such as `DB* | HR*`. Cheap to clone.
+///
+/// | pattern | matches |
+/// |---|---|
+/// | `A`, `"two words"`, `<http://an/iri>` | a node that has this label |
+/// | `_` | any node |
+/// | `!A`, `!(A\|B)` | one that has none of these labels |
+/// | `A B` or `A/B`; `A \| B` | one and then the other; either |
+/// | `A*`, `A+`, `A?`, `A{2}`, `A{2,}`, `A{2,5}` | repeats |
+/// | `()` | the empty word |
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NodePattern(pub(crate) Shared<Compiled>);
 
 /// A pattern over the labels of a walk's edges, such as `knows+/^worksAt`. Cheap to clone.
+///
+/// It is written as a [`NodePattern`] is, and `^p` crosses an edge backwards.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct EdgePattern(pub(crate) Shared<Compiled>);
 

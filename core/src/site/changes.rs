@@ -1,46 +1,17 @@
 //! The side of a site that takes changes: whose turn it is to write, and what has been written.
 
 use alloc::{
-    boxed::Box,
     string::{String, ToString},
     vec::Vec,
 };
-use core::error::Error;
 use xxhash_rust::xxh64::xxh64;
 
 use crate::{
-    Fragment, Limit, Limits, Shared,
+    Fragment, Journal, Limit, Limits, Shared,
     edit::Overlay,
     fragment::View,
     wire::{self, Ask, Bytes, DecodeError, Part, Refusal, Sink, edit::Op},
 };
-
-/// Where a [`Site`](super::Site) stores its changes. A site that has none is read-only.
-///
-/// To restore the site, open the last image that was stored and [`replay`](super::Site::replay)
-/// the edits recorded since, in order.
-pub trait Journal: Send + Sync {
-    /// Stores one edit, whole or not at all. The site applies and acknowledges it only after this
-    /// succeeds. An error's text is shown to the writer.
-    fn record(&self, edit: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>>;
-
-    /// Asked after each edit: whether to call [`Self::restart`].
-    fn wants_image(&self) -> bool {
-        false
-    }
-
-    /// Offers an image that has all the edits so far, which makes their records needless.
-    fn restart(&self, image: &[u8]) {
-        _ = image;
-    }
-}
-
-/// Keeps nothing, for a site that lives only in memory.
-impl Journal for () {
-    fn record(&self, _: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>> {
-        Ok(())
-    }
-}
 
 #[derive(Clone, Default)]
 pub(super) struct Changes {
@@ -92,7 +63,7 @@ impl Changes {
         fault: &'a mut String,
     ) -> Result<(), Refusal<'a>> {
         limits.check(Limit::RequestBytes, request.len()).map_err(Refusal::Limit)?;
-        let mut asks = wire::open(request, 0)?;
+        let (mut asks, blank) = (wire::open(request, 0)?, Overlay::default());
         while !asks.is_empty() {
             match asks.value()? {
                 // Nothing can change a read-only site, so there is no turn to wait for.
@@ -113,18 +84,21 @@ impl Changes {
                 Ask::Hold { .. } => return Err(Refusal::Changed),
                 Ask::Release => self.writer = None,
                 Ask::Survey(name) => {
-                    let blank = self.pending.is_none().then(Overlay::default);
-                    let known = self
-                        .pending
-                        .as_deref()
-                        .or(blank.as_ref())
-                        .and_then(|overlay| overlay.survey(self.view(first), name));
+                    let known = self.pending.as_deref().unwrap_or(&blank).survey(self.view(first), name);
                     let (role, labels) = known.unzip();
                     reply.put_value(&role.map_or(Part::Absent, |role| Part::Known {
                         role: role as u8,
                         labels: labels.as_ref().map_or(0, Vec::len) as u64,
                     }));
                     labels.into_iter().flatten().for_each(|label| reply.put_value(&Part::Label(label)));
+                }
+                Ask::Probe { from, to, label } => {
+                    let is_there = self.pending.as_deref().unwrap_or(&blank).has_edge(
+                        self.view(first),
+                        [from, to],
+                        label,
+                    );
+                    reply.put_value(&if is_there { Part::Present } else { Part::Absent });
                 }
                 Ask::Census { seed } => {
                     self.rebuild(first);
@@ -157,7 +131,7 @@ impl Changes {
                     self.apply(first, edit.0);
                     if journal.wants_image() {
                         self.rebuild(first);
-                        journal.restart(self.view(first).image());
+                        journal.store_image(self.view(first).image());
                     }
                 }
                 _ => return Err(DecodeError::Invalid(0).into()),

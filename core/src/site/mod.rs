@@ -1,19 +1,20 @@
 //! A site: turns request bytes into reply bytes, and keeps what it worked out for the next time.
 
 mod changes;
+mod journal;
 mod respond;
 
 use alloc::vec::Vec;
 
 use crate::{
-    Fragment, FragmentError, Limit, Limits, Scratch, Shared,
+    Fragment, Limit, Limits, Scratch, Shared,
     cache::Cache,
     evaluate::{Evaluation, Portals},
     meter::Meter,
     wire::{self, Digest, edit::Op},
 };
 use changes::Changes;
-pub use changes::Journal;
+pub use journal::{Journal, ReplayError};
 use respond::Responder;
 
 /// Answers requests about one [`Fragment`]. It does no I/O and reads no clock.
@@ -72,8 +73,8 @@ impl<B: AsRef<[u8]>> Site<B> {
     }
 
     /// Applies an edit that a [`Journal`] recorded.
-    pub fn replay(&mut self, edit: &[u8]) -> Result<(), FragmentError> {
-        Op::check_all(edit).map_err(|_| FragmentError::Invalid { part: "edits" })?;
+    pub fn replay(&mut self, edit: &[u8]) -> Result<(), ReplayError> {
+        Op::check_all(edit).map_err(|_| ReplayError)?;
         self.changes.apply(self.fragment.view(), edit);
         Ok(())
     }

@@ -73,7 +73,8 @@ impl<'a> Responder<'a> {
                     | Ask::Edit(_)
                     | Ask::Release
                     | Ask::Census { .. }
-                    | Ask::Reveal { .. },
+                    | Ask::Reveal { .. }
+                    | Ask::Probe { .. },
                     _,
                 )
                 | (_, None) => return Err(asks.invalid().into()),

@@ -48,7 +48,7 @@ impl System {
     /// Landmarks, if queries have now spent enough to be worth them.
     pub fn landmarks_if_due(&self) -> Option<Landmarks> {
         let (Index::Distance(index), vertices) = (&self.index, self.forward.vertices()) else { return None };
-        let is_due = index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 8 * vertices;
+        let is_due = index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 16 * vertices;
         is_due.then(|| Landmarks::new([&self.forward, &index.backward], index.least_arc))
     }
 }

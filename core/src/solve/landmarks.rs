@@ -1,8 +1,8 @@
 //! Lower bounds on distances from a few landmarks (the ALT method of Goldberg and Harrelson, 2005).
 //!
 //! On graphs such as roads a two-way search still covers much of the graph, and these bounds steer
-//! it. They cost 16 whole searches and 128 bytes per vertex, so they are made only once queries
-//! have spent about that much. On small-world graphs they steer badly, so they must pass a trial.
+//! it. They cost about 30 whole searches and 128 bytes per vertex, so they are made only once queries
+//! have spent half of that. On small-world graphs they steer badly, so they must pass a trial.
 
 use alloc::{vec, vec::Vec};
 use xxhash_rust::xxh64::xxh64;
@@ -143,13 +143,35 @@ impl Landmarks {
 mod tests {
     use super::*;
 
+    /// Also checks their answers on a few pairs, whether they help or not.
     fn help(mut heads: impl FnMut(u32) -> [u32; 4]) -> bool {
         let mut graph = Digraph::new(1);
         let mut random = fastrand::Rng::with_seed(1);
         for vertex in 0..10_000 {
             graph.push_vertex(&mut heads(vertex).map(|head| (head, random.u64(1..4))).to_vec());
         }
-        Landmarks::new([&graph, &graph.reversed()], 1).help()
+        let (graphs, [mut plain, mut ahead, mut behind]) =
+            ([&graph, &graph.reversed()], [(); 3].map(|()| Search::default()));
+        let landmarks = Landmarks::place(graphs);
+        for _ in 0..30 {
+            let ends = [0; 2].map(|_| [0; 3].map(|_| (random.u32(..10_000), random.u64(..9))));
+            [&mut plain, &mut ahead, &mut behind]
+                .into_iter()
+                .for_each(|search| Search::begin(search, 10_000));
+            ends[0].iter().for_each(|&(source, length)| _ = plain.offer(source, length, NONE));
+            ends[1].iter().for_each(|&(target, length)| _ = behind.offer(target, length, NONE));
+            plain.exhaust(&graph, FAR, &mut Meter::endless(), |_, _| {}).unwrap();
+            let least = ends[1].iter().filter_map(|&(target, rest)| Some(plain.length(target)? + rest)).min();
+            let mut meeting = Meeting { below: FAR, at: None, any: false, least_arc: 1 };
+            landmarks.search(
+                &graph,
+                ends.map(IntoIterator::into_iter),
+                [&mut ahead, &mut behind],
+                &mut meeting,
+            );
+            assert_eq!(meeting.at.map(|_| meeting.below), least);
+        }
+        Landmarks::new(graphs, 1).help()
     }
 
     #[test]

@@ -82,6 +82,12 @@ pub(crate) enum Ask<'a> {
         seed: u64,
         hashes: Bytes<'a>,
     },
+    /// Asks whether the site has an edge.
+    Probe {
+        from: &'a str,
+        to: &'a str,
+        label: Option<&'a str>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -163,6 +169,8 @@ pub(crate) enum Part<'a> {
         labels: u64,
     },
     Label(&'a str),
+    /// The site has the edge that was probed for.
+    Present,
 }
 
 impl Part<'_> {

@@ -50,8 +50,9 @@ fn asks() {
         Ask::Release,
         Ask::Census { seed: 9 },
         Ask::Reveal { seed: 9, hashes: Bytes(&DIGEST) },
+        Ask::Probe { from: "a", to: "b", label: Some("p") },
     ];
-    pin(include_bytes!("../../../tests/golden/asks"), 16, &values);
+    pin(include_bytes!("../../../tests/golden/asks"), 17, &values);
 }
 
 #[test]
@@ -74,6 +75,7 @@ fn parts_and_refusals() {
         Part::Taken { progress: 3 },
         Part::Known { role: 1, labels: 1 },
         Part::Label("HR"),
+        Part::Present,
     ];
     let refusals = [
         Refusal::Version,
@@ -84,7 +86,7 @@ fn parts_and_refusals() {
     ];
     let limits = Limit::ALL.map(|limit| Refusal::Limit(LimitExceeded { limit, max: 4096 }));
     values.extend(refusals.into_iter().chain(limits).map(Part::Refused));
-    pin(include_bytes!("../../../tests/golden/parts"), 17, &values);
+    pin(include_bytes!("../../../tests/golden/parts"), 18, &values);
 }
 
 #[test]

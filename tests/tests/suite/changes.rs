@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, rc::Rc};
 
-use farreach_core::{Change, ChangeError, Coordinator, Query, Shortest, Site, Writer};
+use farreach_core::{Change, ChangeError, Coordinator, Query, Shortest, Site, SiteId, Writer};
 use farreach_tests::{
     model::{Model, Rules},
     network::{Network, Tap},
@@ -40,10 +40,11 @@ fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
         };
         let (node, other, label, labels) =
             (name(), name(), random::edge_label(random), random::labels(random));
+        let texts = Vec::from_iter(labels.iter().map(String::as_str));
         let mut ensure = |name: &String, random: &mut Rng| {
             model.nodes.entry(name.clone()).or_insert_with(|| {
                 let site = random.usize(..model.sites);
-                changes.push(Change::add_node(name, [""; 0], placed.then_some(site)));
+                changes.push(Change::add_node(name, &[], placed.then_some(SiteId::new(site))));
                 (site, Vec::new())
             });
         };
@@ -63,12 +64,12 @@ fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
             5 => {
                 ensure(&node, random);
                 model.nodes.get_mut(&node).unwrap().1.extend(labels.clone());
-                changes.push(Change::add_node(&node, labels, None));
+                changes.push(Change::add_node(&node, &texts, None));
             }
             6 => {
                 ensure(&node, random);
                 model.nodes.get_mut(&node).unwrap().1 = labels.clone();
-                changes.push(Change::set_labels(&node, labels));
+                changes.push(Change::set_labels(&node, &texts));
             }
             _ if model.nodes.len() > 1 => {
                 model.nodes.remove(&node);
@@ -91,7 +92,7 @@ fn check(
     let reached = model.search(from, rules, &[]).ends;
     for to in model.nodes.keys() {
         let (query, expected) = (
-            Query::new(from, to).with(rules.conditions()),
+            Query::new(from, to).with_conditions(rules.conditions()),
             reached.get(to).map_or(Shortest::Unreachable, |&length| Shortest::Found(length)),
         );
         assert_eq!(coordinator.ask(&query), Ok(expected.clone().into()), "{query:?}");
@@ -99,8 +100,9 @@ fn check(
         assert_eq!(coordinator.distance(&query), Ok(expected.clone()), "{query:?}");
         assert_eq!(coordinator.path(&query).unwrap().map(|walk| walk.length), expected, "{query:?}");
     }
-    let listed =
-        coordinator.count(&farreach_core::ListQuery::reached_from(from).with(rules.conditions())).unwrap();
+    let listed = coordinator
+        .count(&farreach_core::ListQuery::reached_from(from).with_conditions(rules.conditions()))
+        .unwrap();
     assert_eq!((listed.count, listed.incomplete), (reached.len() as u64, None));
     let statuses = coordinator.status().into_iter().map(|status| status.unwrap().counts);
     assert_eq!(
@@ -157,7 +159,7 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
             ..random::rules(random)
         };
         for (from, to) in model.nodes.keys().flat_map(|from| model.nodes.keys().map(move |to| (from, to))) {
-            for query in [Query::new(from, to), Query::new(from, to).with(rules.conditions())] {
+            for query in [Query::new(from, to), Query::new(from, to).with_conditions(rules.conditions())] {
                 assert!(
                     !coordinator.ask(&query).is_ok_and(|answer| answer.known().is_none()),
                     "{query:?} after part of {changes:?}"
@@ -168,10 +170,16 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
         check(&mut coordinator, random, &model, &rules);
 
         // Once linking has dropped the in-nodes that a removed node's edges needed, not a byte differs.
-        coordinator.link(&mut writer(3), false).unwrap();
+        coordinator.link(&mut writer(3)).unwrap();
         for (site, fresh) in model.fragments().iter().enumerate() {
             assert_eq!(
-                coordinator.transport_mut().inner.site_mut(site).unwrap().fragment().image(),
+                coordinator
+                    .transport_mut()
+                    .inner
+                    .site_mut(farreach_core::SiteId::new(site))
+                    .unwrap()
+                    .fragment()
+                    .image(),
                 fresh.image()
             );
         }
@@ -237,15 +245,41 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
         for from in model.nodes.keys() {
             let reached = model.search(from, &rules, &[]).ends;
             for to in model.nodes.keys() {
-                let answer = coordinator.ask(&Query::new(from, to).with(rules.conditions())).unwrap();
+                let answer =
+                    coordinator.ask(&Query::new(from, to).with_conditions(rules.conditions())).unwrap();
                 assert!(answer.known().is_none_or(|answer| answer == reached.contains_key(to)));
             }
         }
-        let linked = coordinator.link(&mut writer(1), false).unwrap();
+        let linked = coordinator.link(&mut writer(1)).unwrap();
         assert_eq!(
             (linked.in_nodes, linked.unowned.len()),
             (model.nodes.keys().filter(|node| model.is_in_node(node)).count(), 0)
         );
         (0..4).for_each(|_| check(&mut coordinator, random, &model, &rules));
     }
+}
+
+#[test]
+fn removals_that_find_nothing_are_told() {
+    let mut coordinator = Coordinator::new(writable::<MemTransport>(&sketch("a-p>b b>c c>a a>c d", 2)));
+    let changes = [
+        Change::remove_edge("a", "b", None),
+        Change::remove_edge("a", "b", Some("p")),
+        Change::remove_edge("nobody", "b", None),
+        Change::remove_node("nothing"),
+        Change::remove_node("d"),
+        Change::add_edge("b", "new", None, None),
+        Change::remove_edge("b", "new", None),
+    ];
+    assert_eq!(coordinator.update(&mut writer(1), &changes).unwrap().unmatched, [0, 2, 3]);
+    // No query comes between, so the sites' edits are still laid over their old fragments.
+    assert_eq!(coordinator.update(&mut writer(1), &changes).unwrap().unmatched, [0, 1, 2, 3, 4]);
+    let more = [Change::remove_edge("c", "a", None), Change::remove_edge("c", "b", None)];
+    assert_eq!(coordinator.update(&mut writer(1), &more).unwrap().unmatched, [1]);
+}
+
+#[test]
+fn a_change_with_no_site_to_take_it_is_refused() {
+    let mut coordinator = Coordinator::new(MemTransport::new(Vec::<Site>::new()));
+    assert!(coordinator.update(&mut writer(1), &[Change::add_edge("a", "b", None, None)]).is_err());
 }

@@ -26,10 +26,10 @@ fn forge(random: &mut Rng, message: &mut Vec<u8>, seed: u64) {
 /// Asks one query of each kind, for whatever answer.
 fn exercise(coordinator: &mut Coordinator<impl Transport>, random: &mut Rng, model: &Model) {
     let (from, conditions) = (random::node(random, model), random::rules(random).conditions());
-    let query = Query::new(from, random::node(random, model)).with(conditions.clone());
+    let query = Query::new(from, random::node(random, model)).with_conditions(conditions.clone());
     _ = (coordinator.ask(&query), coordinator.path(&query), coordinator.explain(&query, 99));
     let list = if random.bool() { ListQuery::reached_from(from) } else { ListQuery::reaching(from) };
-    _ = coordinator.list(&list.with(conditions), |_| ControlFlow::Continue(()));
+    _ = coordinator.list(&list.with_conditions(conditions), |_| ControlFlow::Continue(()));
 }
 
 #[test]

@@ -135,7 +135,9 @@ fn compare(seeds: u64, noise: f64) -> [usize; 2] {
             let (from, rules) =
                 (random::node(random, &model), Rules { weighted: false, ..random::rules(random) });
             let reached = model.search(from, &rules, &[]).ends;
-            queries.extend(model.nodes.keys().map(|to| Query::new(from, to).with(rules.conditions())));
+            queries.extend(
+                model.nodes.keys().map(|to| Query::new(from, to).with_conditions(rules.conditions())),
+            );
             expected.extend(
                 model.nodes.keys().map(|to| {
                     reached.get(to).map_or(Shortest::Unreachable, |&length| Shortest::Found(length))
@@ -198,7 +200,7 @@ fn a_device_says_what_it_cannot_do() {
         matches!(update("0", "9"), Err(error @ ChangeError::Sites { .. }) if error.to_string().contains("read-only"))
     );
     update("9", "2").unwrap();
-    assert_eq!(coordinator.link(&mut Writer::new(1, |_| {}), false).unwrap().in_nodes, 200);
+    assert_eq!(coordinator.link(&mut Writer::new(1, |_| {})).unwrap().in_nodes, 200);
     assert_eq!(coordinator.ask(&Query::new("9", "3")), Ok(Answer::True));
 }
 
@@ -213,7 +215,7 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
             coordinator
                 .ask(
                     &Query::new(random::node(random, &model), random::node(random, &model))
-                        .with(rules.conditions())
+                        .with_conditions(rules.conditions())
                 )
                 .is_ok()
         );

@@ -24,7 +24,7 @@ fn a_bad_network_never_causes_a_wrong_answer() {
             }
             let (from, to) = (random::node(random, &model), random::node(random, &model));
             let (query, expected) =
-                (Query::new(from, to).with(rules.conditions()), model.distance(from, to, &rules));
+                (Query::new(from, to).with_conditions(rules.conditions()), model.distance(from, to, &rules));
             let answer = coordinator.ask(&query).unwrap().known();
             assert!(answer.map_or(round < 30, |answer| answer == expected.is_some()), "seed {seed}");
             *if answer.is_some() { &mut known } else { &mut unknown } += 1;
@@ -42,7 +42,7 @@ fn a_bad_network_never_causes_a_wrong_answer() {
 #[test]
 fn a_slow_site_does_not_delay_a_proof_and_its_summary_is_still_kept() {
     let mut coordinator = connect::<MemTransport>(&sketch("a>b b>c c>a", 3));
-    coordinator.transport_mut().inner.set_delay(2, Some(Duration::from_secs(5)));
+    coordinator.transport_mut().inner.set_delay(farreach_core::SiteId::new(2), Some(Duration::from_secs(5)));
     assert_eq!(coordinator.ask(&Query::new("a", "b")), Ok(Answer::True));
     assert_eq!(coordinator.transport().inner.elapsed(), Duration::ZERO);
 
@@ -51,4 +51,16 @@ fn a_slow_site_does_not_delay_a_proof_and_its_summary_is_still_kept() {
     assert_eq!(coordinator.ask(&Query::new("b", "a")), Ok(Answer::True));
     assert_eq!(coordinator.transport().inner.elapsed(), Duration::from_secs(10));
     assert_eq!(coordinator.summaries().revision(), revision);
+}
+
+#[test]
+fn a_second_coordinator_passes_over_the_late_replies_to_the_first() {
+    let mut transport = <MemTransport as farreach_tests::network::Network>::start(
+        crate::sketch("a b c a>c c>b", 2).fragments().into_iter().map(farreach_core::Site::new).collect(),
+    );
+    transport.set_delay(farreach_core::SiteId::new(1), Some(Duration::from_secs(1)));
+    for (from, to, answer) in [("a", "c", true), ("b", "a", false)] {
+        let found = farreach_core::Coordinator::new(&mut transport).ask(&Query::new(from, to));
+        assert_eq!((found.unwrap().known(), transport.is_idle()), (Some(answer), !answer));
+    }
 }

@@ -85,7 +85,7 @@ fn converse(name: &str, sites: [Site; 3], script: impl Fn(&mut Talker<'_>)) {
 
 fn check_distances(coordinator: &mut Talker<'_>, model: &Model, rules: &Rules) {
     let pairs = [["Ann", FAR_END], ["12", "35"], ["gate", "exit"], ["13", "13"], ["exit", "Ann"]];
-    let queries = pairs.map(|[from, to]| Query::new(from, to).with(rules.conditions()));
+    let queries = pairs.map(|[from, to]| Query::new(from, to).with_conditions(rules.conditions()));
     let expected = pairs
         .map(|[from, to]| Ok(model.distance(from, to, rules).map_or(Shortest::Unreachable, Shortest::Found)));
     assert_eq!(coordinator.distances(&queries), expected);
@@ -154,10 +154,10 @@ fn status_and_changes() {
         let nodes = coordinator.status().into_iter().map(|status| status.unwrap().counts.nodes);
         assert_eq!(Vec::from_iter(nodes), [22, 21, 3]);
         let changes = [
-            Change::add_node("Bo", ["B"], Some(1)),
+            Change::add_node("Bo", &["B"], Some(farreach_core::SiteId::new(1))),
             Change::add_edge("Bo", "Ann", Some("q"), "0.125".parse().ok()),
             Change::remove_edge("10", "11", Some("p")),
-            Change::set_labels("13", ["C"]),
+            Change::set_labels("13", &["C"]),
             Change::remove_node("20"),
         ];
         coordinator.update(&mut Writer::new(7, |_| {}), &changes).unwrap();
@@ -174,7 +174,7 @@ fn linking_sites_that_were_built_apart() {
         Site::new(graph.to_fragment(|node| model.site_of(names[node.index()]) == site)).with_journal(())
     };
     converse("link", [0, 1, 2].map(build), |coordinator| {
-        let linked = coordinator.link(&mut Writer::new(7, |_| {}), false).unwrap();
+        let linked = coordinator.link(&mut Writer::new(7, |_| {})).unwrap();
         assert_eq!(linked.in_nodes, model.nodes.keys().filter(|node| model.is_in_node(node)).count());
         check_distances(coordinator, &model, &Rules { edges: None, ..patterns() });
     });

@@ -62,7 +62,7 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
             }
             for to in model.nodes.keys().step_by(size / 24) {
                 let (query, expected) =
-                    (Query::new(from, to).with(rules.conditions()), reached.get(to).copied());
+                    (Query::new(from, to).with_conditions(rules.conditions()), reached.get(to).copied());
                 assert_eq!(coordinator.ask(&query).unwrap().known(), Some(expected.is_some()), "{query:?}");
                 assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
                 assert_eq!(coordinator.distance(&query).unwrap(), shortest(expected), "{query:?}");
@@ -82,7 +82,7 @@ fn answers_hold_once_the_indexes_for_long_runs_are_built<N: Network>() {
             let reached = model.search(from, &rules, &[]).ends;
             for to in (0..20).map(|_| random::node(random, &model)) {
                 let (query, expected) =
-                    (Query::new(from, to).with(rules.conditions()), reached.get(to).copied());
+                    (Query::new(from, to).with_conditions(rules.conditions()), reached.get(to).copied());
                 assert_eq!(
                     coordinator.ask(&query.clone().within(5)).unwrap().known(),
                     Some(expected.is_some_and(|length| length <= 5.into()))
@@ -143,7 +143,7 @@ fn batches_match_in_one_visit<N: Network>() {
         let mut draw = || {
             let (from, to, rules) =
                 (random::node(random, &model), random::node(random, &model), &pool[random.usize(..6)]);
-            (Query::new(from, to).with(rules.conditions()), model.distance(from, to, rules))
+            (Query::new(from, to).with_conditions(rules.conditions()), model.distance(from, to, rules))
         };
         let (queries, expected): (Vec<_>, Vec<_>) = (0..30).map(|_| draw()).unzip();
         for _ in 0..2 {
@@ -180,7 +180,7 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
             };
             let closed = !heard.passed.iter().any(may_leave);
             for to in model.nodes.keys() {
-                let query = Query::new(from, to).with(rules.conditions());
+                let query = Query::new(from, to).with_conditions(rules.conditions());
                 match coordinator.ask(&query).unwrap() {
                     Answer::Unknown(unknown) => {
                         let source_heard_of = !silent.contains(&model.site_of(from));
@@ -212,7 +212,11 @@ fn changed_fragments_are_noticed<N: Network>() {
             let (truth, heard) =
                 (model.search(&from, &rules, &[]).ends, model.search(&from, &rules, &silent).ends);
             for to in model.nodes.keys() {
-                match coordinator.ask(&Query::new(&from, to).with(rules.conditions())).unwrap().known() {
+                match coordinator
+                    .ask(&Query::new(&from, to).with_conditions(rules.conditions()))
+                    .unwrap()
+                    .known()
+                {
                     Some(answer) => assert_eq!(answer, truth.contains_key(to)),
                     None => assert!(!silent.is_empty() && (!heard.contains_key(to) || *to == from)),
                 }
@@ -237,7 +241,7 @@ fn paths_are_shortest_and_real<N: Network>() {
             let reached = model.search(from, &rules, &[]).ends;
             coordinator.set_form(FORMS[random.usize(..3)]);
             for to in model.nodes.keys().step_by(size / 24) {
-                let query = Query::new(from, to).with(rules.conditions());
+                let query = Query::new(from, to).with_conditions(rules.conditions());
                 let length = coordinator.path(&query).unwrap().map(|walk| {
                     model.check_walk(&walk, to, &rules);
                     walk.length
@@ -273,7 +277,7 @@ fn lists_match<N: Network>() {
                         .collect(),
                 ),
             };
-            let (query, limit) = (query.with(rules.conditions()), random.usize(..5));
+            let (query, limit) = (query.with_conditions(rules.conditions()), random.usize(..5));
             coordinator.set_form(FORMS[random.usize(..3)]);
             let count = coordinator.count(&query).unwrap();
             assert_eq!((count.count, count.incomplete), (expected.len() as u64, None), "{query:?}");
@@ -321,8 +325,9 @@ fn widening_never_loses_a_walk<N: Network>() {
         ];
         for _ in 0..30 {
             let query = Query::new(random::node(random, &model), random::node(random, &model));
-            let mut holds =
-                |rules: &Rules| coordinator.ask(&query.clone().with(rules.conditions())) == Ok(Answer::True);
+            let mut holds = |rules: &Rules| {
+                coordinator.ask(&query.clone().with_conditions(rules.conditions())) == Ok(Answer::True)
+            };
             assert!(!holds(&narrow) || wider.iter().all(holds));
         }
     });
@@ -338,8 +343,10 @@ fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
         for _ in 0..6 {
             let (from, to, rules) =
                 (random::node(random, &model), random::node(random, &model), random::rules(random));
-            let (query, reached) =
-                (Query::new(from, to).with(rules.conditions()), model.search(from, &rules, &[]).ends);
+            let (query, reached) = (
+                Query::new(from, to).with_conditions(rules.conditions()),
+                model.search(from, &rules, &[]).ends,
+            );
             assert!(coordinator.explain(&query, 0).unwrap().sites.iter().all(|site| site.helpers == 0));
             let length = coordinator.path(&query).unwrap().map(|walk| {
                 let Some((last, middle)) = walk.steps.split_last() else { return walk.length };
@@ -352,10 +359,13 @@ fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
             assert_eq!(length, shortest(reached.get(to).copied()));
 
             let mut names = BTreeSet::new();
-            let listed = coordinator.list(&ListQuery::reached_from(from).with(rules.conditions()), |name| {
-                names.insert(name.to_string());
-                ControlFlow::Continue(())
-            });
+            let listed = coordinator.list(
+                &ListQuery::reached_from(from).with_conditions(rules.conditions()),
+                |name| {
+                    names.insert(name.to_string());
+                    ControlFlow::Continue(())
+                },
+            );
             assert!(names.iter().eq(reached.keys().filter(|node| model.is_in_node(node) || *node == from)));
             assert_eq!(listed.unwrap().withheld as usize, reached.len() - names.len());
         }

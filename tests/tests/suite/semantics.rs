@@ -1,8 +1,8 @@
 //! What queries mean, one case for each rule, and the places where the paper must not be followed.
 
 use farreach_core::{
-    Answer, Cause, Conditions, Coordinator, Error, FailureKind, Form, Graph, Length, Limit, Limits, Query,
-    Shortest, Site,
+    Answer, Cause, Conditions, Coordinator, FailureKind, Form, Graph, Length, Limit, Limits, Query,
+    QueryError, Shortest, Site,
 };
 use farreach_tests::network::Network;
 
@@ -77,7 +77,7 @@ fn conditions(text: &str) -> Conditions {
 fn every_case_holds_on_every_split<N: Network>() {
     for &(name, graph, ends, rules, length) in CASES {
         let (from, to) = ends.split_once(' ').unwrap();
-        let query = Query::new(from, to).with(conditions(rules));
+        let query = Query::new(from, to).with_conditions(conditions(rules));
         // Seven sites leave some empty.
         for sites in [1, 2, 3, 7] {
             let mut coordinator = connect::<N>(&sketch(graph, sites));
@@ -96,7 +96,7 @@ fn an_unknown_node_is_an_error<N: Network>() {
     let mut coordinator = connect::<N>(&sketch("a>b", 2));
     for name in ["A", "", &"x".repeat(70_000)] {
         for query in [Query::new("a", name), Query::new(name, "b"), Query::new(name, name)] {
-            assert_eq!(coordinator.ask(&query), Err(Error::UnknownNode(name.into())));
+            assert_eq!(coordinator.ask(&query), Err(QueryError::NoSuchNode(name.into())));
         }
     }
 }
@@ -115,10 +115,10 @@ fn bad_weights_stop_weighted_queries_only<N: Network>() {
     assert_eq!(serve::<N>(&graph).distance(&query.clone().weighted()), Ok(Shortest::Found(3.into())));
     graph.refuse_weights("line 2");
     assert_eq!(serve::<N>(&graph).ask(&query), Ok(Answer::True));
-    assert_eq!(serve::<N>(&graph).ask(&query.weighted()), Err(Error::Weights("line 2".into())));
+    assert_eq!(serve::<N>(&graph).ask(&query.weighted()), Err(QueryError::Weights("line 2".into())));
 }
 
-fn causes(answer: Result<Answer, Error>) -> Vec<Cause> {
+fn causes(answer: Result<Answer, QueryError>) -> Vec<Cause> {
     match answer.unwrap() {
         Answer::Unknown(unknown) => unknown.causes().to_vec(),
         known => panic!("{known} is a guess"),
@@ -136,7 +136,7 @@ fn absent_labels_are_told<N: Network>() {
     let (mut coordinator, rules) =
         (connect::<N>(&sketch("a-p>b b:A", 2)), conditions("via A? p?; edges p|A|q"));
     assert_eq!(coordinator.absent_labels(&rules), [""; 0]);
-    assert_eq!(coordinator.ask(&Query::new("a", "b").with(rules.clone())), Ok(Answer::True));
+    assert_eq!(coordinator.ask(&Query::new("a", "b").with_conditions(rules.clone())), Ok(Answer::True));
     assert_eq!(coordinator.absent_labels(&rules), ["p", "A", "q"]);
 }
 
@@ -153,10 +153,10 @@ fn a_site_past_its_limits_makes_the_answer_unknown<N: Network>() {
             .into_iter()
             .map(|fragment| Site::new(fragment).with_limits(limits));
         let answer = Coordinator::new(N::start(sites.collect()))
-            .ask(&Query::new("a", "b").with(conditions("via _{6}")));
+            .ask(&Query::new("a", "b").with_conditions(conditions("via _{6}")));
         let [Cause::Site(_, failure)] = &causes(answer)[..] else { panic!() };
         assert!(
-            matches!(failure.kind(), FailureKind::Refused | FailureKind::TooLarge)
+            matches!(failure.kind(), FailureKind::Limit | FailureKind::TooLarge)
                 && failure.to_string().contains(words),
             "{failure}"
         );
@@ -170,7 +170,7 @@ fn a_rare_label_keeps_the_product_small<N: Network>() {
         .fragments()
         .into_iter()
         .map(|fragment| Site::new(fragment).with_limits(limits));
-    let query = Query::new("0", "9").with(conditions("edges p{1,500} | nosuch{3000}"));
+    let query = Query::new("0", "9").with_conditions(conditions("edges p{1,500} | nosuch{3000}"));
     assert_eq!(Coordinator::new(N::start(sites.collect())).ask(&query), Ok(Answer::True));
 }
 
@@ -179,13 +179,16 @@ fn stale_hints_and_rival_owners_are_noticed<N: Network>() {
     coordinator.transport_mut().inner.replace(1, Site::new(sketch("a>b b>c b:B", 2).fragments().remove(1)));
     for pattern in ["via A", "via B"] {
         assert_eq!(
-            causes(coordinator.ask(&Query::new("a", "c").with(conditions(pattern)))),
+            causes(coordinator.ask(&Query::new("a", "c").with_conditions(conditions(pattern)))),
             [Cause::StaleLabels("b".into())]
         );
     }
     assert_eq!(coordinator.ask(&Query::new("a", "c")), Ok(Answer::True));
     coordinator.transport_mut().inner.silence(1, true);
-    assert_eq!(coordinator.ask(&Query::new("a", "c").with(conditions("via B"))).unwrap().known(), None);
+    assert_eq!(
+        coordinator.ask(&Query::new("a", "c").with_conditions(conditions("via B"))).unwrap().known(),
+        None
+    );
 
     let mut coordinator = connect::<N>(&sketch("a>b c d>d a>d", 3));
     let mut rival = sketch("a>b b>c d", 3);
@@ -219,4 +222,17 @@ fn a_path_never_splices_two_versions<N: Network + 'static>() {
         panic!()
     };
     assert_eq!(failure.kind(), FailureKind::Changed);
+}
+
+#[test]
+fn what_programs_share_between_threads_can_be_shared() {
+    use farreach_core::*;
+    fn sends<T: Send>() {}
+    fn shares<T: Send + Sync>() {}
+    sends::<(
+        Coordinator<farreach_transport_mem::MemTransport>,
+        Coordinator<farreach_transport_quic::QuicTransport>,
+        Writer<'_>,
+    )>();
+    shares::<(Site, Fragment, Graph, Summaries, Query<'_>, Answer, Walk, QueryError, ChangeError, Scratch)>();
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use farreach_core::{Answer, Coordinator, Error, Query, Summaries};
+use farreach_core::{Answer, Coordinator, Query, QueryError, Summaries};
 use tokio::sync::Semaphore;
 
 use super::QuicTransport;
@@ -13,7 +13,8 @@ const CONCURRENCY: usize = 64;
 
 /// A coordinator for tokio. Clones share connections and summaries, and their queries run at once.
 ///
-/// Joining large summaries takes real time, so all work is done on tokio's blocking threads.
+/// Joining large summaries takes real time, so all work is done on tokio's blocking threads, by a
+/// pool of [`Coordinator`]s that have the default limits.
 #[derive(Clone)]
 pub struct AsyncCoordinator(Arc<Pool>);
 
@@ -42,7 +43,7 @@ impl AsyncCoordinator {
     }
 
     /// Whether there is a matching walk.
-    pub async fn ask(&self, query: Query<'static>) -> Result<Answer, Error> {
+    pub async fn ask(&self, query: Query<'static>) -> Result<Answer, QueryError> {
         self.run(move |coordinator| coordinator.ask(&query)).await
     }
 

@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use farreach_core::{Event, Ticket, Transport};
+use farreach_core::{Event, Failure, FailureKind, Ticket, Transport};
 use tokio::{sync::mpsc, time::timeout_at};
 
 use crate::{PublicKey, SecretKey, frame};
@@ -32,12 +32,14 @@ impl Peer {
     }
 }
 
-/// A [`Transport`] to sites on other hosts, for blocking code. It must not be asked anything on a
-/// thread that runs async code: use an [`AsyncCoordinator`] there.
+/// A [`Transport`] to sites on other hosts, for blocking code.
 ///
 /// Connections are made at the first query, kept, and made again when lost. Once a site has been
 /// found dead, requests to it fail at once until it is back, which is checked four times a second.
 /// A clone shares the connections, so coordinators on several threads can each have one.
+///
+/// # Panics
+/// If it is asked anything on a thread that runs async code. Use an [`AsyncCoordinator`] there.
 pub struct QuicTransport {
     shared: Arc<Shared>,
     timeout: Duration,
@@ -55,7 +57,7 @@ struct Shared {
     driver: Driver,
 }
 
-type Outcome = (Ticket, Result<Vec<u8>, farreach_core::Failure>);
+type Outcome = (Ticket, Result<Vec<u8>, Failure>);
 
 impl QuicTransport {
     /// A transport with a deadline of 30 seconds. The sites keep their order.
@@ -124,7 +126,14 @@ impl Transport for QuicTransport {
         if self.unsent.is_empty() {
             (self.sent_at, self.may_lull, self.cutoff) = (Instant::now(), false, None);
         }
-        self.unsent.push((ticket, frame::encode(frame::MESSAGE, request)));
+        if ticket.site().index() < self.sites() {
+            self.unsent.push((ticket, frame::encode(frame::MESSAGE, request)));
+        } else {
+            _ = self
+                .outcomes
+                .0
+                .send((ticket, Err(Failure::new(FailureKind::Unreachable, "there is no such site"))));
+        }
         self.outstanding += 1;
     }
 

@@ -150,7 +150,7 @@ fn is_header(line: &str, extension: &str) -> bool {
 fn bound(text: &str) -> Result<Length, String> {
     match text.parse() {
         Ok(length) | Err(LengthError::TooPrecise { floor: length, .. }) => Ok(length),
-        Err(why) => Err(format!("\"within\" {why}: {}", quote(text))),
+        Err(why) => Err(format!("\"within\" is {why}: {}", quote(text))),
     }
 }
 

@@ -16,36 +16,41 @@ use parquet::schema::types::Type;
 
 use super::sink::Sink;
 use crate::input::columns::{Columns, EDGES, Kind, LABELS, Places, normalise};
-use crate::input::edges::{LABEL, direction, settle_head_and_tail};
+use crate::input::edges::{LABEL, settle_head_and_tail};
+use crate::input::nodes::labels_in;
 use crate::input::source::{Source, is_stdin};
+use crate::input::type_column::TypeColumn;
 use crate::input::{BYTES_READ, GraphFiles, quote, quote_all};
 
-/// A row's values by role. Null and the empty text are `None`.
-type Cells<'a> = [Option<&'a str>; 4];
+/// A row's values by role, and then that of [`Table::also`]. Null and the empty text are `None`.
+type Cells<'a> = [Option<&'a str>; 5];
 
 pub(super) fn read_edges(path: &Path, source: Source, files: &GraphFiles, sink: &mut Sink) -> Result<()> {
     let mut table = Table::open(path, source, &EDGES, files.columns.as_ref())?;
     if let Some(doubt) = settle_head_and_tail(&table.names, files, &mut table.places) {
         sink.notice(doubt);
     }
-    // As in a table of text, `type` is Gephi's direction or else the label.
-    let typed = table.names.iter().position(|name| normalise(name) == "type");
-    let typed =
-        typed.filter(|&column| table.places[LABEL].is_none() && !table.places.contains(&Some(column)));
-    table.places[LABEL] = table.places[LABEL].or(typed);
-    let unused = table.names.iter().enumerate().filter(|&(column, _)| !table.places.contains(&Some(column)));
+    let (mut types, has_labels) =
+        (TypeColumn::find(&table.names, table.places), table.places[LABEL].is_some());
+    table.also = types.as_ref().map(|types| types.place);
+    table.each_row(sink, |[from, to, label, weight, typed], sink| {
+        let (Some(from), Some(to)) = (from, to) else { return Ok(false) };
+        let typed = types.as_mut().map_or(Ok((None, false)), |types| types.read(typed.unwrap_or("")));
+        let (typed, both_ways) = typed.map_err(|why| sink.error(why))?;
+        let ends = [sink.node(from)?, sink.node(to)?];
+        sink.edge(ends, if has_labels { label } else { typed }, weight, both_ways)?;
+        Ok(true)
+    })?;
+    types.iter().filter_map(TypeColumn::notice).for_each(|notice| sink.notice(notice));
+    table.also = types.filter(|types| types.gives_direction() || !has_labels).map(|types| types.place);
+    let unused =
+        table.names.iter().enumerate().filter(|&(column, _)| !table.wanted().contains(&Some(column)));
     sink.import.ignored_columns = unused.map(|(_, name)| name.clone()).collect();
     if !sink.import.ignored_columns.is_empty() && files.columns.is_none() {
         let ignored = quote_all(&sink.import.ignored_columns);
-        sink.notice(format_args!("ignoring {ignored}; --columns label=C,weight=D puts a column to use"));
+        sink.notice(format_args!("ignoring {ignored}; --columns from=A,to=B,label=C,weight=D chooses"));
     }
-    table.each_row(sink, |[from, to, label, weight], sink| {
-        let (Some(from), Some(to)) = (from, to) else { return Ok(false) };
-        let both_ways = label.filter(|_| typed.is_some()).and_then(direction);
-        let ends = [sink.node(from)?, sink.node(to)?];
-        sink.edge(ends, label.filter(|_| both_ways.is_none()), weight, both_ways == Some(true))?;
-        Ok(true)
-    })
+    Ok(())
 }
 
 pub(super) fn read_labels(
@@ -56,15 +61,12 @@ pub(super) fn read_labels(
 ) -> Result<()> {
     let table = Table::open(path, source, &LABELS, columns)?;
     let (known, mut matched) = (sink.import.graph.nodes().len(), false);
-    // Neo4j and Gremlin put all of a node's labels in one field.
-    let listed = table.places[1]
-        .is_some_and(|column| matches!(&*normalise(&table.names[column]), ":label" | "~label"));
+    let header = table.places[1].map_or(String::new(), |column| normalise(&table.names[column]));
     table.each_row(sink, |[node, labels, ..], sink| {
         let Some(node) = node.map(|name| sink.node(name)).transpose()? else { return Ok(false) };
         sink.import.list(node);
         matched |= node.index() < known;
-        let mut labels = labels.unwrap_or("").split(|c| listed && c == ';').filter(|label| !label.is_empty());
-        labels.try_for_each(|label| sink.label(node, label))?;
+        labels_in(labels.unwrap_or(""), &header).try_for_each(|label| sink.label(node, label))?;
         Ok(true)
     })?;
     if known > 0 && !matched {
@@ -77,6 +79,8 @@ struct Table {
     reader: SerializedFileReader<File>,
     names: Vec<String>,
     places: Places,
+    /// A column that is read though it has no role.
+    also: Option<usize>,
     /// Whether its bytes are in [`BYTES_READ`] already.
     is_copy: bool,
 }
@@ -90,7 +94,12 @@ impl Table {
         let fields = reader.metadata().file_metadata().schema().get_fields();
         let names: Vec<_> = fields.iter().map(|field| field.name().to_owned()).collect();
         let places = locate(&names, kind, columns).map_err(|why| anyhow!("{name}: {why}"))?;
-        Ok(Self { reader, names, places, is_copy })
+        Ok(Self { reader, names, places, also: None, is_copy })
+    }
+
+    fn wanted(&self) -> [Option<usize>; 5] {
+        let [from, to, label, weight] = self.places;
+        [from, to, label, weight, self.also]
     }
 
     /// Gives `take` each row. It says whether the row had its nodes.
@@ -101,7 +110,7 @@ impl Table {
     ) -> Result<()> {
         let name = sink.name.clone();
         let (used, projection) = self.project().map_err(|why| anyhow!("{name}: {why}"))?;
-        let places = self.places.map(|place| used.iter().position(|&column| Some(column) == place));
+        let places = self.wanted().map(|place| used.iter().position(|&column| Some(column) == place));
         let mut skipped = 0;
         (sink.unit, sink.at) = ("row", 0);
         for group in 0..self.reader.num_row_groups() {
@@ -136,7 +145,7 @@ impl Table {
     fn project(&self) -> Result<(Vec<usize>, Type)> {
         let schema = self.reader.metadata().file_metadata().schema();
         let used: Vec<_> =
-            (0..self.names.len()).filter(|&column| self.places.contains(&Some(column))).collect();
+            (0..self.names.len()).filter(|&column| self.wanted().contains(&Some(column))).collect();
         let fields: Vec<_> = used.iter().map(|&column| schema.get_fields()[column].clone()).collect();
         for field in &fields {
             let (info, name) = (field.get_basic_info(), field.name());

@@ -19,6 +19,7 @@ use crate::{
 };
 pub use link::Linked;
 pub use net::Change;
+pub use update::Updated;
 
 /// What a site says of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,13 +38,13 @@ pub struct SiteStatus {
 /// One who changes a graph, and takes turns with any others.
 pub struct Writer<'a> {
     id: u64,
-    pause: Box<dyn FnMut(Duration) + 'a>,
+    pause: Box<dyn FnMut(Duration) + Send + 'a>,
 }
 
 impl<'a> Writer<'a> {
     /// `id` must differ from that of every other writer, so draw it at random. `pause` waits while
     /// another writer is at work: on a host, pass `std::thread::sleep`.
-    pub fn new(id: u64, pause: impl FnMut(Duration) + 'a) -> Self {
+    pub fn new(id: u64, pause: impl FnMut(Duration) + Send + 'a) -> Self {
         Self { id, pause: Box::new(pause) }
     }
 }
@@ -103,14 +104,35 @@ impl<T: Transport> Coordinator<T> {
         statuses
     }
 
-    /// Tells each site which of its nodes the others point to, and brings hints up to date. With
-    /// `make_leaves`, a node that nobody owns goes to a site that points to it. Needs every site.
-    pub fn link(&mut self, writer: &mut Writer<'_>, make_leaves: bool) -> Result<Linked, ChangeError> {
+    /// Tells each site which of its nodes the others point to, and brings hints up to date. Needs
+    /// every site. Sites made by [`Graph::to_fragment`](crate::Graph::to_fragment) need this once.
+    ///
+    /// ```
+    /// # use farreach_core::*;
+    /// # use farreach_transport_mem::MemTransport;
+    /// let mut sites = Vec::new();
+    /// for own_edges in [[["Ann", "Walt"]], [["Walt", "Ann"]]] {
+    ///     let mut graph = Graph::new();
+    ///     graph.add_named_edges(&own_edges)?;
+    ///     sites.push(Site::new(graph.to_fragment(|_| false)).with_journal(()));
+    /// }
+    /// let mut coordinator = Coordinator::new(MemTransport::new(sites));
+    /// let linked = coordinator.link(&mut Writer::new(fastrand::u64(..), std::thread::sleep))?;
+    /// assert_eq!(linked.in_nodes, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn link(&mut self, writer: &mut Writer<'_>) -> Result<Linked, ChangeError> {
         let (engine, transport) = self.begin();
-        turn::take_turns(engine, transport, writer, |turn| link::link(turn, make_leaves))
+        turn::take_turns(engine, transport, writer, |turn| link::link(turn, false))
     }
 
-    /// Applies changes, as if in order, and returns the sites that had a share in them.
+    /// Like [`link`](Self::link), and gives each node that nobody owns to a site that points to it.
+    pub fn link_making_leaves(&mut self, writer: &mut Writer<'_>) -> Result<Linked, ChangeError> {
+        let (engine, transport) = self.begin();
+        turn::take_turns(engine, transport, writer, |turn| link::link(turn, true))
+    }
+
+    /// Applies changes, as if in order.
     ///
     /// All are checked before any is applied. Each site applies its share at once and has stored it
     /// when this returns. Applying the same changes twice leaves the same graph as applying them once.
@@ -128,11 +150,7 @@ impl<T: Transport> Coordinator<T> {
     /// assert_eq!(coordinator.ask(&Query::new("Mark", "Walt"))?, Answer::True);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn update(
-        &mut self,
-        writer: &mut Writer<'_>,
-        changes: &[Change],
-    ) -> Result<Vec<SiteId>, ChangeError> {
+    pub fn update(&mut self, writer: &mut Writer<'_>, changes: &[Change]) -> Result<Updated, ChangeError> {
         let (engine, transport) = self.begin();
         let net = net::Net::new(changes, transport.sites())?;
         turn::take_turns(engine, transport, writer, |turn| update::update(turn, &net))

@@ -18,7 +18,7 @@ pub struct Change {
 enum Kind {
     AddEdge { to: String, label: Option<String>, weight: Length },
     RemoveEdge { to: String, label: Option<String> },
-    AddNode { labels: Vec<String>, site: Option<usize> },
+    AddNode { labels: Vec<String>, site: Option<SiteId> },
     SetLabels(Vec<String>),
     RemoveNode,
 }
@@ -39,22 +39,18 @@ impl Change {
         Self { node: from.into(), kind: Kind::RemoveEdge { to: to.into(), label: label.map(String::from) } }
     }
 
-    /// Adds a node, at the site of this index or else beside a neighbour. One that is there already
+    /// Adds a node, at this site or else beside a neighbour. One that is there already
     /// gains the labels, and must not be at another site.
-    pub fn add_node(
-        node: &str,
-        labels: impl IntoIterator<Item = impl Into<String>>,
-        site: Option<usize>,
-    ) -> Self {
+    pub fn add_node(node: &str, labels: &[&str], site: Option<SiteId>) -> Self {
         Self {
             node: node.into(),
-            kind: Kind::AddNode { labels: labels.into_iter().map(Into::into).collect(), site },
+            kind: Kind::AddNode { labels: labels.iter().copied().map(String::from).collect(), site },
         }
     }
 
     /// Replaces the labels of a node, which must be there.
-    pub fn set_labels(node: &str, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { node: node.into(), kind: Kind::SetLabels(labels.into_iter().map(Into::into).collect()) }
+    pub fn set_labels(node: &str, labels: &[&str]) -> Self {
+        Self { node: node.into(), kind: Kind::SetLabels(labels.iter().copied().map(String::from).collect()) }
     }
 
     /// Removes a node, and the edges into and out of it.
@@ -87,6 +83,8 @@ pub(super) struct NetNode<'a> {
     pub first: usize,
     /// Its last removal. The other fields tell only of what came after.
     pub removed: Option<usize>,
+    /// That removal, unless an earlier change had made the node.
+    pub removes_old: Option<usize>,
     pub added: bool,
     /// A change that needs it to be there already.
     pub needed: Option<usize>,
@@ -99,6 +97,8 @@ pub(super) struct NetNode<'a> {
 pub(super) struct NetEdge {
     /// Whatever edge is there goes first.
     pub removed: bool,
+    /// Its last removal, unless an earlier change had made the edge.
+    pub removes_old: Option<usize>,
     pub added: Option<Length>,
     last: usize,
 }
@@ -134,6 +134,9 @@ impl<'a> Net<'a> {
                 if text.is_empty() { GraphError::EmptyName } else { GraphError::LongName }
             ));
         }
+        if sites == 0 {
+            return Err("there are no sites".into());
+        }
         let place = self.place(&change.node, index);
         let node = &mut self.nodes[place];
         match &change.kind {
@@ -143,13 +146,19 @@ impl<'a> Net<'a> {
                 [place, self.places[&**to]].into_iter().for_each(|end| self.nodes[end].added = true);
             }
             Kind::RemoveEdge { to, label } => {
-                *self.edge(place, to, label, index) = NetEdge { removed: true, added: None, last: index }
+                let edge = self.edge(place, to, label, index);
+                *edge = NetEdge {
+                    removed: true,
+                    removes_old: edge.added.is_none().then_some(index),
+                    added: None,
+                    last: index,
+                }
             }
-            Kind::AddNode { site: Some(site), .. } if *site >= sites => {
+            Kind::AddNode { site: Some(site), .. } if site.index() >= sites => {
                 return Err(format!("there is no site {site}"));
             }
             Kind::AddNode { labels, site } => {
-                let site = site.map(|site| SiteId(site as u32));
+                let site = *site;
                 if site.zip(node.site).is_some_and(|(site, earlier)| site != earlier.0) {
                     return Err(format!("{:?} was added at another site before", node.name));
                 }
@@ -168,6 +177,7 @@ impl<'a> Net<'a> {
                     name: node.name,
                     first: node.first,
                     removed: Some(index),
+                    removes_old: (!node.added).then_some(index),
                     drops_labels: true,
                     ..NetNode::default()
                 }

@@ -10,6 +10,7 @@ use crate::{
     Failure, FailureKind, SiteId, Transport,
     coordinator::{Engine, exchange::Parts},
     fragment::Role,
+    table::Table,
     wire::{Ask, Bytes, Part, Sink, boundary::Boundary, edit::Op},
 };
 
@@ -29,6 +30,8 @@ pub(super) struct Turn<'a> {
     absent: Vec<(SiteId, Failure)>,
     /// The sites that have stored a share, in this turn or an earlier one.
     pub applied: Vec<SiteId>,
+    /// The removals that found nothing, as the graph stood before any change was made.
+    pub unmatched: Option<Vec<usize>>,
     /// The first half of a move has been done in this turn.
     pub moving: bool,
     confirmed: bool,
@@ -88,6 +91,7 @@ pub(super) fn take_turns<R>(
         sites: vec![],
         absent: vec![],
         applied: vec![],
+        unmatched: None,
         moving: false,
         confirmed: false,
     };
@@ -268,6 +272,30 @@ impl Turn<'_> {
         }
         facts.iter_mut().for_each(|facts| facts.sort_by_key(|fact| fact.site));
         Ok(facts)
+    }
+
+    /// Puts each [`Ask::Probe`] to its site, and returns the numbers of those that find no edge.
+    pub fn probe(&mut self, probes: &[(SiteId, Ask<'_>, usize)]) -> Result<Vec<usize>, ChangeError> {
+        // One request holds them, since the share that removes those edges must fit in one too.
+        let by_site = Table::group(
+            self.sites.len(),
+            probes.iter().zip(0u32..).map(|(probe, place)| (probe.0.0, place)),
+        );
+        let own = |site: SiteId| by_site.row(site.index()).iter().map(|&place| &probes[place as usize]);
+        let (mut sites, mut missing) = (self.present(), Vec::new());
+        sites.retain(|&site| own(site).len() > 0);
+        let write = |site, out: &mut Vec<u8>| own(site).for_each(|probe| out.put_value(&probe.1));
+        self.hold(&sites, write, |site, parts| {
+            for probe in own(site) {
+                match parts.next()? {
+                    Part::Present => {}
+                    Part::Absent => missing.push(probe.2),
+                    _ => return Err(parts.unexpected()),
+                }
+            }
+            Ok(())
+        })?;
+        Ok(missing)
     }
 
     /// Sends the edits, and returns once all are stored.

@@ -16,7 +16,23 @@ use super::{
     net::{Net, NetNode},
     turn::{Edits, Fact, Facts, Turn},
 };
-use crate::{SiteId, fragment::Role, names, table::Table, wire::edit::Op};
+use crate::{
+    SiteId,
+    fragment::Role,
+    names,
+    table::Table,
+    wire::{Ask, edit::Op},
+};
+
+/// What came of some changes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Updated {
+    /// The sites that had a share in them.
+    pub sites: Vec<SiteId>,
+    /// The places, from 0, of removals that named a node or an edge that was not there.
+    pub unmatched: Vec<usize>,
+}
 
 /// A node that the changes name: what they want of it, and how it stands.
 struct Subject<'a> {
@@ -52,13 +68,17 @@ impl Subject<'_> {
     }
 }
 
-pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Vec<SiteId>, ChangeError> {
+pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Updated, ChangeError> {
     let names: Vec<&str> = net.nodes.iter().map(|node| node.name).collect();
     let facts = turn.survey(&names)?;
     let mut subjects = subjects(turn, net, &facts)?;
     place(turn, net, &mut subjects)?;
     let (prepare, share) = (prepare(turn, &subjects), share(turn, net, &subjects));
     turn.require_writable(prepare.sites().chain(share.sites()))?;
+
+    if turn.unmatched.is_none() {
+        turn.unmatched = Some(unmatched(turn, net, &subjects)?);
+    }
 
     // A node that comes back at another site must be wholly gone first, or it would have two owners.
     let moves = |subject: &&Subject<'_>| subject.owner.is_some_and(|owner| Some(owner.site) != subject.site);
@@ -85,12 +105,33 @@ pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Vec<SiteId>, 
         }
     }
     turn.apply(&tidy)?;
-    Ok(turn.applied.clone())
+    Ok(Updated { sites: turn.applied.clone(), unmatched: turn.unmatched.clone().unwrap_or_default() })
+}
+
+/// The removals that will find nothing to remove.
+fn unmatched(
+    turn: &mut Turn<'_>,
+    net: &Net<'_>,
+    subjects: &[Subject<'_>],
+) -> Result<Vec<usize>, ChangeError> {
+    let strangers = subjects.iter().filter(|subject| subject.facts.is_empty());
+    let mut unmatched: Vec<usize> = strangers.filter_map(|subject| subject.wanted.removes_old).collect();
+    let mut probes = Vec::new();
+    for (&(from, to, label), edge) in &net.edges {
+        let probe = Ask::Probe { from: net.nodes[from].name, to: net.nodes[to].name, label };
+        match (edge.removes_old, subjects[from].owner) {
+            (Some(index), Some(owner)) => probes.push((owner.site, probe, index)),
+            (index, _) => unmatched.extend(index),
+        }
+    }
+    unmatched.extend(turn.probe(&probes)?);
+    unmatched.sort_unstable();
+    Ok(unmatched)
 }
 
 /// Applies the changes now that the nodes that move are gone. Sites that still claim to have them
 /// would otherwise make this go round for ever.
-fn finish_move(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Vec<SiteId>, ChangeError> {
+fn finish_move(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Updated, ChangeError> {
     if core::mem::replace(&mut turn.moving, true) {
         return Err(ChangeError::Invalid {
             index: 0,
