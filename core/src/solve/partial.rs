@@ -73,7 +73,7 @@ impl Solver {
         let seeds = if backward { &self.targets } else { &self.sources };
         let search = &mut self.ahead;
         search.begin(system.forward.vertices());
-        for seed in seeds {
+        for seed in seeds.iter().filter(|seed| seed.length <= bound) {
             match seed.vertex {
                 NONE => seed.variable(system).into_iter().for_each(|variable| each(variable, seed.length)),
                 vertex => _ = search.offer(vertex, seed.length, NONE),
