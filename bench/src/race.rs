@@ -136,7 +136,7 @@ impl<'a> Race<'a> {
             let (transport, _relays) = self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
             let mut coordinator = Coordinator::new(transport);
             coordinator.set_form(Form::Flat);
-            once.run("cold", "the paper's method", |case| Reading::of(&mut coordinator, case))?;
+            once.run("cold", "the paper's method", |case| whole_visit(&mut coordinator, case))?;
         }
 
         let sites =
