@@ -18,7 +18,9 @@ use crate::{
     store::NewFolder,
 };
 pub use edges::{Model, each_edge};
-pub use patterns::{Shape, Size, pattern};
+#[cfg(feature = "unstable")]
+pub use patterns::Shape;
+pub use patterns::{Size, pattern};
 
 #[derive(clap::Args)]
 pub struct GenerateArgs {

@@ -34,6 +34,7 @@ impl Size {
 pub struct Shape {
     pub text: String,
     /// Per state, the numbers of the labels that it takes.
+    #[cfg_attr(not(feature = "unstable"), expect(dead_code, reason = "the benchmarks read it"))]
     pub tests: Vec<Vec<u32>>,
     pub first: u64,
     pub follow: Vec<u64>,

@@ -102,15 +102,10 @@ impl Lines {
     }
 
     /// The next line, without its end, and its number from 1. Blank lines are included.
-    #[expect(clippy::should_implement_trait, reason = "the line is borrowed from the reader")]
+    #[allow(clippy::should_implement_trait, reason = "the line is borrowed from the reader")]
     pub fn next(&mut self) -> Result<Option<(u64, Result<&str, LineFault>)>> {
         let (found, line) = (self.advance()?, &self.line);
         Ok(found.then(|| (line.number, line.fault.map_or(Ok(line.text.as_str()), Err))))
-    }
-
-    /// Whether [`Lines::next`] is sure to return without waiting on another program.
-    pub fn has_buffered_line(&self) -> bool {
-        self.never_blocks() || self.buffered().next().is_some()
     }
 
     pub(super) fn never_blocks(&self) -> bool {

@@ -30,12 +30,17 @@ use std::sync::atomic::AtomicU64;
 use anyhow::{Result, ensure};
 use farreach_core::{Graph, NodeId};
 
-pub use batch::{BadLine, Batch, Record};
+pub use batch::Batch;
 pub use columns::Columns;
 pub use comments::Comments;
-pub use lines::{LineFault, Lines, MAX_LINE_BYTES};
+pub use lines::{Lines, MAX_LINE_BYTES};
 pub(crate) use nodes::read_sites;
 pub use source::Encoding;
+#[cfg(feature = "unstable")]
+pub use {
+    batch::{BadLine, Record},
+    lines::LineFault,
+};
 
 /// The bytes read so far from all input files, before any decompression. For showing progress.
 pub static BYTES_READ: AtomicU64 = AtomicU64::new(0);

@@ -82,7 +82,7 @@ impl Batch {
     }
 
     /// The next query and the number of its line. An outer error means that the file cannot be read further.
-    #[expect(clippy::should_implement_trait, reason = "it reads as `Lines::next` does")]
+    #[allow(clippy::should_implement_trait, reason = "it reads as `Lines::next` does")]
     pub fn next(&mut self) -> Result<Option<(u64, Result<Record, BadLine>)>> {
         while self.lines.advance()? {
             let line = self.lines.line();
