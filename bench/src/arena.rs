@@ -45,9 +45,13 @@ impl Service for Mirror {
 
 impl Stand {
     fn timed<R>(&self, work: impl FnOnce(&dyn Service) -> R) -> R {
-        let (service, started) = (self.service.read().expect("nothing panics").clone(), ThreadTime::now());
+        let (service, started) = (
+            self.service.read().expect("nothing panics").clone(),
+            ThreadTime::now(),
+        );
         let result = work(&*service);
-        self.cpu_nanos.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        self.cpu_nanos
+            .fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
         result
     }
 }
@@ -64,27 +68,42 @@ impl Service for Stand {
 
 impl Arena {
     pub fn new(sites: usize) -> Result<Self> {
-        let (runtime, key) =
-            (tokio::runtime::Builder::new_multi_thread().enable_all().build()?, SecretKey::generate()?);
+        let (runtime, key) = (
+            tokio::runtime::Builder::new_multi_thread()
+                .enable_all()
+                .build()?,
+            SecretKey::generate()?,
+        );
         let (mut stands, mut addresses) = (Vec::new(), Vec::new());
         for _ in 0..sites {
             let (stand, _inside) = (
-                Arc::new(Stand { service: RwLock::new(Arc::new(Mirror)), cpu_nanos: 0.into() }),
+                Arc::new(Stand {
+                    service: RwLock::new(Arc::new(Mirror)),
+                    cpu_nanos: 0.into(),
+                }),
                 runtime.enter(),
             );
-            let server = Server::bind(([127, 0, 0, 1], 0).into(), &key, Access::new().query(key.public()))?;
+            let server = Server::bind(
+                ([127, 0, 0, 1], 0).into(),
+                &key,
+                Access::new().query(key.public()),
+            )?;
             addresses.push(server.address()?);
             runtime.spawn(server.serve(stand.clone(), pending()));
             stands.push(stand);
         }
-        Ok(Self { stands, addresses, key, _runtime: runtime })
+        Ok(Self {
+            stands,
+            addresses,
+            key,
+            _runtime: runtime,
+        })
     }
 
     pub fn install(&self, mut service: impl FnMut(usize) -> Arc<dyn Service>) {
-        self.stands
-            .iter()
-            .enumerate()
-            .for_each(|(site, stand)| *stand.service.write().expect("nothing panics") = service(site));
+        self.stands.iter().enumerate().for_each(|(site, stand)| {
+            *stand.service.write().expect("nothing panics") = service(site)
+        });
     }
 
     /// New connections, so that no contestant inherits another's congestion window.
@@ -92,7 +111,10 @@ impl Arena {
         let relays = Relays::new(&self.addresses, delay)?;
         let mut transport = QuicTransport::new(
             &self.key,
-            relays.addresses.iter().map(|address| Peer::new(address.to_string(), self.key.public())),
+            relays
+                .addresses
+                .iter()
+                .map(|address| Peer::new(address.to_string(), self.key.public())),
         )?;
         transport.set_timeout(timeout);
         Ok((transport, relays))
@@ -100,6 +122,11 @@ impl Arena {
 
     /// The CPU microseconds of the site that has worked most since the last call.
     pub fn take_cpu(&self) -> f64 {
-        self.stands.iter().map(|stand| stand.cpu_nanos.swap(0, Relaxed)).max().unwrap_or(0) as f64 / 1e3
+        self.stands
+            .iter()
+            .map(|stand| stand.cpu_nanos.swap(0, Relaxed))
+            .max()
+            .unwrap_or(0) as f64
+            / 1e3
     }
 }

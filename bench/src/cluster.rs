@@ -36,10 +36,24 @@ pub const PEAK: &str = "peak MiB ";
 pub fn measured(command: &mut Command) -> Result<Finished> {
     let (output, micros) = crate::measure::timed(|| command.output());
     let output = output?;
-    let (out, err) = (String::from_utf8(output.stdout)?, String::from_utf8(output.stderr)?);
-    ensure!(matches!(output.status.code(), Some(0 | 1)), "{command:?} failed: {err}");
-    let peak_mib = err.rsplit_once(PEAK).and_then(|last| last.1.trim().parse().ok()).unwrap_or(f64::NAN);
-    Ok(Finished { out, err, seconds: micros / 1e6, peak_mib })
+    let (out, err) = (
+        String::from_utf8(output.stdout)?,
+        String::from_utf8(output.stderr)?,
+    );
+    ensure!(
+        matches!(output.status.code(), Some(0 | 1)),
+        "{command:?} failed: {err}"
+    );
+    let peak_mib = err
+        .rsplit_once(PEAK)
+        .and_then(|last| last.1.trim().parse().ok())
+        .unwrap_or(f64::NAN);
+    Ok(Finished {
+        out,
+        err,
+        seconds: micros / 1e6,
+        peak_mib,
+    })
 }
 
 /// A server, which is killed when this is dropped.
@@ -56,8 +70,14 @@ impl Process {
             .next()
             .transpose()?
             .unwrap_or_default();
-        let mut process = Self { child, address: ([0; 4], 0).into() };
-        process.address = line.strip_prefix("listening on ").with_context(|| line.clone())?.parse()?;
+        let mut process = Self {
+            child,
+            address: ([0; 4], 0).into(),
+        };
+        process.address = line
+            .strip_prefix("listening on ")
+            .with_context(|| line.clone())?
+            .parse()?;
         Ok(process)
     }
 
@@ -75,9 +95,13 @@ impl Drop for Process {
 /// One of the figures that Linux keeps of a process's memory.
 pub fn memory_mib(process: &str, field: &str) -> f64 {
     let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let kib = status
-        .lines()
-        .find_map(|line| line.strip_prefix(field)?.trim().strip_suffix(" kB")?.parse::<f64>().ok());
+    let kib = status.lines().find_map(|line| {
+        line.strip_prefix(field)?
+            .trim()
+            .strip_suffix(" kB")?
+            .parse::<f64>()
+            .ok()
+    });
     kib.map_or(f64::NAN, |kib| kib / 1024.0)
 }
 
@@ -93,18 +117,33 @@ impl Cluster {
     pub fn start(edges: &Path, flags: &[&str]) -> Result<Self> {
         let home = tempfile::tempdir()?;
         let folder = home.path().join("cluster");
-        measured(program("farreach")?.arg("split").arg(edges).args(flags).arg("--out").arg(&folder))?;
+        measured(
+            program("farreach")?
+                .arg("split")
+                .arg(edges)
+                .args(flags)
+                .arg("--out")
+                .arg(&folder),
+        )?;
         let entries = ClusterFile::read(&folder.join("cluster.toml"))?.sites;
         let serve = |name: &str| {
-            Process::start(program("farreach")?.arg("serve").arg(site_path(&folder, name)).args([
-                "--listen",
-                "127.0.0.1:0",
-                "--log",
-                "off",
-            ]))
+            Process::start(
+                program("farreach")?
+                    .arg("serve")
+                    .arg(site_path(&folder, name))
+                    .args(["--listen", "127.0.0.1:0", "--log", "off"]),
+            )
         };
-        let sites = entries.iter().map(|site| serve(&site.name)).collect::<Result<_>>()?;
-        Ok(Self { sites, keys: entries.iter().map(|site| site.public_key.0).collect(), folder, _home: home })
+        let sites = entries
+            .iter()
+            .map(|site| serve(&site.name))
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            sites,
+            keys: entries.iter().map(|site| site.public_key.0).collect(),
+            folder,
+            _home: home,
+        })
     }
 
     pub fn addresses(&self) -> Vec<SocketAddr> {
@@ -113,8 +152,10 @@ impl Cluster {
 
     /// A cluster file with the addresses that the sites got.
     pub fn file(&self) -> Result<PathBuf> {
-        let (path, mut entries) =
-            (self.folder.join("running.toml"), ClusterFile::read(&self.folder.join("cluster.toml"))?.sites);
+        let (path, mut entries) = (
+            self.folder.join("running.toml"),
+            ClusterFile::read(&self.folder.join("cluster.toml"))?.sites,
+        );
         entries
             .iter_mut()
             .zip(&self.sites)
@@ -124,8 +165,13 @@ impl Cluster {
 
     /// A transport that finds the sites at these addresses, which may be those of relays.
     pub fn connect(&self, addresses: &[SocketAddr]) -> Result<QuicTransport> {
-        let peers =
-            addresses.iter().zip(&self.keys).map(|(address, &key)| Peer::new(address.to_string(), key));
-        Ok(QuicTransport::new(&SecretKey::load(self.folder.join("admin.key"))?, peers)?)
+        let peers = addresses
+            .iter()
+            .zip(&self.keys)
+            .map(|(address, &key)| Peer::new(address.to_string(), key));
+        Ok(QuicTransport::new(
+            &SecretKey::load(self.folder.join("admin.key"))?,
+            peers,
+        )?)
     }
 }

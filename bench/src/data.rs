@@ -33,7 +33,13 @@ pub struct Data {
 impl Data {
     /// Cargo runs a benchmark in its package's folder, but a relative path is meant from the workspace's.
     pub fn new(folder: &Path, only: Vec<String>) -> Self {
-        Self { graphs: Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder).join("graphs"), only }
+        Self {
+            graphs: Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("..")
+                .join(folder)
+                .join("graphs"),
+            only,
+        }
     }
 
     pub fn chosen<'a>(&self, files: &[&'a str]) -> Vec<&'a str> {
@@ -66,9 +72,25 @@ pub struct Generated(tempfile::TempDir);
 
 impl Generated {
     pub fn new(nodes: u32, edges: u32, model: &str) -> Result<Self> {
-        let (folder, size) = (tempfile::tempdir()?, [format!("--nodes={nodes}"), format!("--edges={edges}")]);
-        let flags = ["--labels=50", "--seed=1", "--queries=100", "--model", model, "--out"];
-        measured(program("farreach")?.arg("generate").args(size).args(flags).arg(folder.path()))?;
+        let (folder, size) = (
+            tempfile::tempdir()?,
+            [format!("--nodes={nodes}"), format!("--edges={edges}")],
+        );
+        let flags = [
+            "--labels=50",
+            "--seed=1",
+            "--queries=100",
+            "--model",
+            model,
+            "--out",
+        ];
+        measured(
+            program("farreach")?
+                .arg("generate")
+                .args(size)
+                .args(flags)
+                .arg(folder.path()),
+        )?;
         Ok(Self(folder))
     }
 

@@ -23,15 +23,24 @@ pub struct EchoClient {
 
 impl Echo {
     pub fn start(servers: usize) -> Result<Self> {
-        let (identity, folder) = (rcgen::generate_simple_self_signed(["echo".into()])?, tempfile::tempdir()?);
+        let (identity, folder) = (
+            rcgen::generate_simple_self_signed(["echo".into()])?,
+            tempfile::tempdir()?,
+        );
         fs::write(folder.path().join("certificate"), identity.cert.der())?;
-        fs::write(folder.path().join("key"), identity.signing_key.serialize_der())?;
+        fs::write(
+            folder.path().join("key"),
+            identity.signing_key.serialize_der(),
+        )?;
         let mut roots = RootCertStore::empty();
         roots.add(identity.cert.der().clone())?;
         let servers = (0..servers)
             .map(|_| Process::start(program("echo")?.arg(folder.path())))
             .collect::<Result<_>>()?;
-        Ok(Self { servers, roots: Arc::new(roots) })
+        Ok(Self {
+            servers,
+            roots: Arc::new(roots),
+        })
     }
 
     pub fn addresses(&self) -> Vec<SocketAddr> {
@@ -39,18 +48,28 @@ impl Echo {
     }
 
     pub fn connect(&self, addresses: &[SocketAddr]) -> Result<EchoClient> {
-        let (runtime, mut connections) = (Builder::new_current_thread().enable_all().build()?, Vec::new());
+        let (runtime, mut connections) = (
+            Builder::new_current_thread().enable_all().build()?,
+            Vec::new(),
+        );
         runtime.block_on(async {
             let (endpoint, config) = (
                 Endpoint::client(([127, 0, 0, 1], 0).into())?,
                 ClientConfig::with_root_certificates(self.roots.clone())?,
             );
             for &address in addresses {
-                connections.push(endpoint.connect_with(config.clone(), address, "echo")?.await?);
+                connections.push(
+                    endpoint
+                        .connect_with(config.clone(), address, "echo")?
+                        .await?,
+                );
             }
             anyhow::Ok(())
         })?;
-        Ok(EchoClient { connections, runtime })
+        Ok(EchoClient {
+            connections,
+            runtime,
+        })
     }
 }
 
@@ -77,16 +96,21 @@ impl EchoClient {
 pub fn serve() -> Result<()> {
     let folder = std::path::PathBuf::from(env::args_os().nth(1).context("no folder given")?);
     let key = PrivatePkcs8KeyDer::from(fs::read(folder.join("key"))?);
-    let config =
-        ServerConfig::with_single_cert(vec![fs::read(folder.join("certificate"))?.into()], key.into())?;
-    Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let endpoint = Endpoint::server(config, ([127, 0, 0, 1], 0).into())?;
-        eprintln!("listening on {}", endpoint.local_addr()?);
-        while let Some(incoming) = endpoint.accept().await {
-            tokio::spawn(converse(incoming));
-        }
-        Ok(())
-    })
+    let config = ServerConfig::with_single_cert(
+        vec![fs::read(folder.join("certificate"))?.into()],
+        key.into(),
+    )?;
+    Builder::new_current_thread()
+        .enable_all()
+        .build()?
+        .block_on(async {
+            let endpoint = Endpoint::server(config, ([127, 0, 0, 1], 0).into())?;
+            eprintln!("listening on {}", endpoint.local_addr()?);
+            while let Some(incoming) = endpoint.accept().await {
+                tokio::spawn(converse(incoming));
+            }
+            Ok(())
+        })
 }
 
 async fn converse(incoming: quinn::Incoming) -> Result<()> {

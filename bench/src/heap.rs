@@ -17,7 +17,10 @@ const LEAST: usize = 4096;
 
 fn count(size: usize, sign: isize) {
     if size >= LEAST {
-        PEAK.fetch_max(USED.fetch_add(sign * size as isize, Relaxed) + sign * size as isize, Relaxed);
+        PEAK.fetch_max(
+            USED.fetch_add(sign * size as isize, Relaxed) + sign * size as isize,
+            Relaxed,
+        );
     }
 }
 
@@ -50,5 +53,8 @@ unsafe impl GlobalAlloc for Counting {
 pub fn peak_of<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let before = USED.load(Relaxed);
     PEAK.store(before, Relaxed);
-    (work(), (PEAK.load(Relaxed) - before) as f64 / f64::from(1 << 20))
+    (
+        work(),
+        (PEAK.load(Relaxed) - before) as f64 / f64::from(1 << 20),
+    )
 }

@@ -18,17 +18,33 @@ pub fn run() -> Result<()> {
         "`split` to disk, seconds",
         "opening the folder, seconds",
     ];
-    heading("A uniform graph, split by hash over 4 sites; the best of 3", 1, &columns);
+    heading(
+        "A uniform graph, split by hash over 4 sites; the best of 3",
+        1,
+        &columns,
+    );
     for (nodes, edges) in [(250_000, 2_000_000), (2_500_000, 20_000_000)] {
         let graph = Generated::new(nodes, edges, "uniform")?;
         let [file, folder] = ["edges.tsv", "cluster"].map(|name| graph.path(name));
-        let runs = (0..3).map(|_| measured(program("import")?.arg(&file))).collect::<Result<Vec<_>>>()?;
-        let best = runs.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).context("there are three")?;
+        let runs = (0..3)
+            .map(|_| measured(program("import")?.arg(&file)))
+            .collect::<Result<Vec<_>>>()?;
+        let best = runs
+            .iter()
+            .min_by(|a, b| a.seconds.total_cmp(&b.seconds))
+            .context("there are three")?;
         let split = measured(
-            program("farreach")?.arg("split").arg(&file).args(["--partition", "hash", "--out"]).arg(&folder),
+            program("farreach")?
+                .arg("split")
+                .arg(&file)
+                .args(["--partition", "hash", "--out"])
+                .arg(&folder),
         )?;
         let open = measured(program("farreach")?.arg("status").arg(&folder))?;
-        let (size, edges) = (format!("{}, {}", figure(nodes.into()), figure(edges.into())), f64::from(edges));
+        let (size, edges) = (
+            format!("{}, {}", figure(nodes.into()), figure(edges.into())),
+            f64::from(edges),
+        );
         row(
             &[&size],
             &[
@@ -47,5 +63,11 @@ pub fn run() -> Result<()> {
 pub fn read_and_split() -> Result<()> {
     let mut args = ImportArgs::default();
     args.partitioning.partition = Some(Method::Hash);
-    args.load(std::env::args_os().nth(1).context("no file given")?.as_ref()).map(drop)
+    args.load(
+        std::env::args_os()
+            .nth(1)
+            .context("no file given")?
+            .as_ref(),
+    )
+    .map(drop)
 }

@@ -21,7 +21,10 @@ impl Sample {
     }
 
     pub fn quantile(&self, share: f64) -> f64 {
-        self.0.get((self.0.len() as f64 * share) as usize).copied().unwrap_or(f64::NAN)
+        self.0
+            .get((self.0.len() as f64 * share) as usize)
+            .copied()
+            .unwrap_or(f64::NAN)
     }
 }
 
@@ -40,7 +43,13 @@ pub fn figure(value: f64) -> String {
         ..100.0 => format!("{value:.1}"),
         _ => {
             let digits = format!("{value:.0}");
-            digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
+            digits
+                .as_bytes()
+                .rchunks(3)
+                .rev()
+                .map(String::from_utf8_lossy)
+                .collect::<Vec<_>>()
+                .join(",")
         }
     }
 }
@@ -48,7 +57,11 @@ pub fn figure(value: f64) -> String {
 /// Starts a table whose first `text` columns are words and whose others are numbers.
 pub fn heading(title: &str, text: usize, columns: &[&str]) {
     println!("\n### {title}\n\n| {} |", columns.join(" | "));
-    println!("|{}{}", "---|".repeat(text), "--:|".repeat(columns.len() - text));
+    println!(
+        "|{}{}",
+        "---|".repeat(text),
+        "--:|".repeat(columns.len() - text)
+    );
 }
 
 pub fn row(words: &[&str], numbers: &[f64]) {

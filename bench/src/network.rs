@@ -38,18 +38,26 @@ fn cases(data: &Data, count: usize) -> Result<Vec<(Query<'static>, bool)>> {
 }
 
 /// Asks, checks, and returns the microseconds taken.
-fn ask(coordinator: &mut Coordinator<QuicTransport>, (query, expected): &(Query<'_>, bool)) -> Result<f64> {
+fn ask(
+    coordinator: &mut Coordinator<QuicTransport>,
+    (query, expected): &(Query<'_>, bool),
+) -> Result<f64> {
     let (answer, time) = timed(|| coordinator.ask(query));
     ensure!(
-        answer.as_ref().is_ok_and(|answer| answer.known() == Some(*expected)),
+        answer
+            .as_ref()
+            .is_ok_and(|answer| answer.known() == Some(*expected)),
         "{query:?} gave {answer:?}"
     );
     Ok(time)
 }
 
 pub fn latency(data: &Data) -> Result<()> {
-    let (cases, cluster, echo) =
-        (cases(data, 10_000)?, Cluster::start(&data.path(GRAPH), &[])?, Echo::start(4)?);
+    let (cases, cluster, echo) = (
+        cases(data, 10_000)?,
+        Cluster::start(&data.path(GRAPH), &[])?,
+        Echo::start(4)?,
+    );
     let columns = [
         "added delay",
         "query, median µs",
@@ -63,10 +71,14 @@ pub fn latency(data: &Data) -> Result<()> {
     heading("Warm reach over QUIC", 1, &columns);
     for (millis, count, run) in [(0, cases.len(), 100), (40, 100, 10)] {
         let delay = Duration::from_millis(millis);
-        let (to_sites, to_echo) =
-            (Relays::new(&cluster.addresses(), delay)?, Relays::new(&echo.addresses(), delay)?);
-        let (mut coordinator, echoer) =
-            (Coordinator::new(cluster.connect(&to_sites.addresses)?), echo.connect(&to_echo.addresses)?);
+        let (to_sites, to_echo) = (
+            Relays::new(&cluster.addresses(), delay)?,
+            Relays::new(&echo.addresses(), delay)?,
+        );
+        let (mut coordinator, echoer) = (
+            Coordinator::new(cluster.connect(&to_sites.addresses)?),
+            echo.connect(&to_echo.addresses)?,
+        );
         ask(&mut coordinator, &cases[0])?;
         coordinator.settle();
         // The two take turns, so that a busy moment on the machine falls on both.
@@ -83,7 +95,10 @@ pub fn latency(data: &Data) -> Result<()> {
         let [queries, echoes] = [queries, echoes]
             .map(Sample::new)
             .map(|times| [times.median(), times.mean(), times.quantile(0.99)]);
-        row(&[&format!("{millis} ms")], &[&queries[..], &echoes, &[queries[1] / echoes[1]]].concat());
+        row(
+            &[&format!("{millis} ms")],
+            &[&queries[..], &echoes, &[queries[1] / echoes[1]]].concat(),
+        );
     }
     Ok(())
 }
@@ -91,14 +106,21 @@ pub fn latency(data: &Data) -> Result<()> {
 pub fn load(data: &Data) -> Result<()> {
     const CLIENTS: usize = 64;
     const ROUNDS: usize = 5;
-    let (cases, cluster) = (cases(data, 20_000)?, Cluster::start(&data.path(GRAPH), &[])?);
+    let (cases, cluster) = (
+        cases(data, 20_000)?,
+        Cluster::start(&data.path(GRAPH), &[])?,
+    );
     let mut clients: Vec<_> = (0..CLIENTS)
         .map(|_| Ok(Coordinator::new(cluster.connect(&cluster.addresses())?)))
         .collect::<Result<_>>()?;
     heading(
         "64 clients, each with its own connections; every answer checked",
         1,
-        &["queries so far", "queries a second", "the four sites' memory, MiB"],
+        &[
+            "queries so far",
+            "queries a second",
+            "the four sites' memory, MiB",
+        ],
     );
     let each = 1_000_000 / CLIENTS / ROUNDS;
     for round in 1..=ROUNDS {
@@ -112,9 +134,14 @@ pub fn load(data: &Data) -> Result<()> {
         };
         let (outcome, time) = timed(|| {
             thread::scope(|scope| {
-                let threads: Vec<_> =
-                    clients.iter_mut().enumerate().map(|client| scope.spawn(move || work(client))).collect();
-                threads.into_iter().try_for_each(|thread| thread.join().expect("a client does not panic"))
+                let threads: Vec<_> = clients
+                    .iter_mut()
+                    .enumerate()
+                    .map(|client| scope.spawn(move || work(client)))
+                    .collect();
+                threads
+                    .into_iter()
+                    .try_for_each(|thread| thread.join().expect("a client does not panic"))
             })
         });
         outcome?;

@@ -21,11 +21,18 @@ pub fn run(data: &Data) -> Result<()> {
         );
         fs::write(
             &edges,
-            workload.forward.edges().map(|edge| format!("{},{}\n", edge.0, edge.1)).collect::<String>(),
+            workload
+                .forward
+                .edges()
+                .map(|edge| format!("{},{}\n", edge.0, edge.1))
+                .collect::<String>(),
         )?;
         fs::write(
             &pairs,
-            cases.iter().map(|case| format!("{},{}\n", case.from, case.to)).collect::<String>(),
+            cases
+                .iter()
+                .map(|case| format!("{},{}\n", case.from, case.to))
+                .collect::<String>(),
         )?;
         let heat = Heat {
             place: &format!("peers\t{}\tauto\treach\t0", workload.title),
@@ -38,11 +45,16 @@ pub fn run(data: &Data) -> Result<()> {
         let mut coordinator = Coordinator::new(cluster.connect(&cluster.addresses())?);
         // Every contestant first gets a second of other queries.
         let started = Instant::now();
-        for query in workload.other_queries(&Class::reach()).take_while(|_| started.elapsed().as_secs() < 1) {
+        for query in workload
+            .other_queries(&Class::reach())
+            .take_while(|_| started.elapsed().as_secs() < 1)
+        {
             _ = coordinator.ask(&query)?;
         }
         coordinator.settle();
-        heat.run("warm", "farreach", |case| Reading::of(&mut coordinator, case))?;
+        heat.run("warm", "farreach", |case| {
+            Reading::of(&mut coordinator, case)
+        })?;
         drop(cluster);
 
         for peer in ["Ladybug", "DuckDB", "Oxigraph"] {
@@ -54,7 +66,10 @@ pub fn run(data: &Data) -> Result<()> {
             )?;
             let run = |line: &str| {
                 line.split_once(' ').and_then(|(answer, micros)| {
-                    Some((answer == "True", [micros.parse().ok()?, f64::NAN, f64::NAN, f64::NAN]))
+                    Some((
+                        answer == "True",
+                        [micros.parse().ok()?, f64::NAN, f64::NAN, f64::NAN],
+                    ))
                 })
             };
             let runs = ran
@@ -64,7 +79,9 @@ pub fn run(data: &Data) -> Result<()> {
                 .collect::<Option<Vec<_>>>()
                 .context("the script's output is garbled")?;
             ensure!(
-                runs.iter().map(|run| run.0).eq(cases.iter().map(|case| case.answer)),
+                runs.iter()
+                    .map(|run| run.0)
+                    .eq(cases.iter().map(|case| case.answer)),
                 "{peer} disagrees: {}",
                 ran.err
             );

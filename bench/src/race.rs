@@ -42,16 +42,21 @@ pub fn real_graphs(data: &Data) -> Result<()> {
 
 /// The experiments of the paper's section 7, on heavy-tailed graphs with hash splits.
 pub fn section7() -> Result<()> {
-    let (classes, mut workload) =
-        ([Class::reach(), Class::bounded(), Class::regular(8)], Workload::generated(200_000, 800_000)?);
+    let (classes, mut workload) = (
+        [Class::reach(), Class::bounded(), Class::regular(8)],
+        Workload::generated(200_000, 800_000)?,
+    );
     for sites in [2, 4, 8, 14, 20] {
         let layout = workload.split(Method::Hash, sites)?.renamed(sites);
         Race::new("sites", &workload, &layout)?.all(&classes, &[0])?;
     }
     let layout = workload.split(Method::Hash, 10)?;
     for states in [4, 8, 11, 14, 18] {
-        Race { split: states.to_string(), ..Race::new("states", &workload, &layout)? }
-            .all(&[Class::regular(states)], &[0])?;
+        Race {
+            split: states.to_string(),
+            ..Race::new("states", &workload, &layout)?
+        }
+        .all(&[Class::regular(states)], &[0])?;
     }
     for nodes in [56_000, 168_000, 336_000, 504_000] {
         let mut workload = Workload::generated(nodes, 4 * nodes)?;
@@ -73,7 +78,9 @@ pub struct Race<'a> {
 impl<'a> Race<'a> {
     pub fn new(experiment: &'a str, workload: &'a Workload, layout: &'a Layout) -> Result<Self> {
         let sites = layout.fragments(&Class::reach()).len();
-        let rivals = (0..sites as u16).map(|site| Arc::new(RivalSite::new(workload, layout, site))).collect();
+        let rivals = (0..sites as u16)
+            .map(|site| Arc::new(RivalSite::new(workload, layout, site)))
+            .collect();
         Ok(Self {
             experiment,
             workload,
@@ -105,11 +112,21 @@ impl<'a> Race<'a> {
     }
 
     fn heat(&self, heat: Heat<'_>, class: &Class, delay: Duration) -> Result<()> {
-        let (owners, once) = (&self.layout.owners, Heat { cases: &heat.cases[..1], ..heat });
-        let rival = |heat: Heat<'_>, state, name, ask: &dyn Fn(&mut Caller<'_>, &Case) -> Option<bool>| {
-            let (mut transport, _relays) = self.enter(delay, PATIENCE, |site| self.rivals[site].clone())?;
-            heat.run(state, name, |case| Caller::run(&mut transport, |caller| ask(caller, case)))
-        };
+        let (owners, once) = (
+            &self.layout.owners,
+            Heat {
+                cases: &heat.cases[..1],
+                ..heat
+            },
+        );
+        let rival =
+            |heat: Heat<'_>, state, name, ask: &dyn Fn(&mut Caller<'_>, &Case) -> Option<bool>| {
+                let (mut transport, _relays) =
+                    self.enter(delay, PATIENCE, |site| self.rivals[site].clone())?;
+                heat.run(state, name, |case| {
+                    Caller::run(&mut transport, |caller| ask(caller, case))
+                })
+            };
         rival(once, "cold", "ship everything", &|caller, case| {
             rivals::ship::ask(caller, owners.len(), class, case)
         })?;
@@ -124,7 +141,11 @@ impl<'a> Race<'a> {
         if delay.is_zero() {
             // It keeps nothing but its sites' scratch, which a few queries warm.
             rival(
-                Heat { cases: &self.workload.cases(class, 80)[60..], seconds: 0.3, ..heat },
+                Heat {
+                    cases: &self.workload.cases(class, 80)[60..],
+                    seconds: 0.3,
+                    ..heat
+                },
                 "warming",
                 "message passing",
                 &pass,
@@ -133,34 +154,57 @@ impl<'a> Race<'a> {
         let passed = rival(heat, "warm", "message passing", &pass)?;
         if delay.is_zero() {
             let limits = Limits::default().with(Limit::Terms, 20_000_000);
-            let (transport, _relays) = self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
+            let (transport, _relays) =
+                self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
             let mut coordinator = Coordinator::new(transport);
             coordinator.set_form(Form::Flat);
-            once.run("cold", "the paper's method", |case| whole_visit(&mut coordinator, case))?;
+            once.run("cold", "the paper's method", |case| {
+                whole_visit(&mut coordinator, case)
+            })?;
         }
 
-        let sites =
-            Vec::from_iter((0..self.rivals.len()).map(|site| self.site(class, site, Limits::default())));
+        let sites = Vec::from_iter(
+            (0..self.rivals.len()).map(|site| self.site(class, site, Limits::default())),
+        );
         let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
         let mut coordinator = Coordinator::new(transport);
-        once.run("cold", "farreach", |case| whole_visit(&mut coordinator, case))?;
+        once.run("cold", "farreach", |case| {
+            whole_visit(&mut coordinator, case)
+        })?;
         if class.name == "reach" {
             let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
             let mut newcomer = Coordinator::new(transport);
-            once.run("new coordinator", "farreach", |case| whole_visit(&mut newcomer, case))?;
+            once.run("new coordinator", "farreach", |case| {
+                whole_visit(&mut newcomer, case)
+            })?;
         }
-        coordinator.ask_all(&Vec::from_iter(self.workload.other_queries(class).take(WARM_UP)));
+        coordinator.ask_all(&Vec::from_iter(
+            self.workload.other_queries(class).take(WARM_UP),
+        ));
         coordinator.settle();
         // Warm queries are the ones that message passing got through, if it got through any.
-        let cases = if passed > 0 { &heat.cases[..passed] } else { heat.cases };
-        Heat { cases, seconds: f64::INFINITY, ..heat }
-            .run("warm", "farreach", |case| whole_visit(&mut coordinator, case))?;
+        let cases = if passed > 0 {
+            &heat.cases[..passed]
+        } else {
+            heat.cases
+        };
+        Heat {
+            cases,
+            seconds: f64::INFINITY,
+            ..heat
+        }
+        .run("warm", "farreach", |case| {
+            whole_visit(&mut coordinator, case)
+        })?;
         if class.automaton.is_some() {
-            self.arena.install(|site| self.site(class, site, Limits::default()));
+            self.arena
+                .install(|site| self.site(class, site, Limits::default()));
             coordinator.set_summaries(Summaries::default());
             _ = coordinator.ask(&farreach_core::Query::new("0", "1"));
             coordinator.settle();
-            once.run("new pattern", "farreach", |case| whole_visit(&mut coordinator, case))?;
+            once.run("new pattern", "farreach", |case| {
+                whole_visit(&mut coordinator, case)
+            })?;
         }
         if class.name == "reach" {
             let (mut transport, _relays) = self.enter(delay, PATIENCE, |_| Arc::new(Mirror))?;
@@ -172,7 +216,9 @@ impl<'a> Race<'a> {
     }
 
     fn site(&self, class: &Class, site: usize, limits: Limits) -> Arc<dyn Service> {
-        Arc::new(SharedSite::new(Site::new(self.layout.fragments(class)[site].clone()).with_limits(limits)))
+        Arc::new(SharedSite::new(
+            Site::new(self.layout.fragments(class)[site].clone()).with_limits(limits),
+        ))
     }
 
     /// Connections are made before the clock starts, for everyone.
@@ -194,5 +240,8 @@ impl<'a> Race<'a> {
 fn whole_visit(coordinator: &mut Coordinator<QuicTransport>, case: &Case) -> Reading {
     let reading = Reading::of(coordinator, case);
     coordinator.settle();
-    Reading { bytes: coordinator.traffic().bytes_sent + coordinator.traffic().bytes_received, ..reading }
+    Reading {
+        bytes: coordinator.traffic().bytes_sent + coordinator.traffic().bytes_received,
+        ..reading
+    }
 }

@@ -24,13 +24,25 @@ pub struct Reading {
 
 impl Reading {
     pub fn local(answer: bool) -> Self {
-        Self { answer: Some(answer), ..Self::default() }
+        Self {
+            answer: Some(answer),
+            ..Self::default()
+        }
     }
 
     pub fn of(coordinator: &mut Coordinator<impl Transport>, case: &Case) -> Self {
-        let (answer, traffic) =
-            (coordinator.ask(&case.query).ok().and_then(|answer| answer.known()), coordinator.traffic());
-        Self { answer, bytes: traffic.bytes_sent + traffic.bytes_received, visits: traffic.visits }
+        let (answer, traffic) = (
+            coordinator
+                .ask(&case.query)
+                .ok()
+                .and_then(|answer| answer.known()),
+            coordinator.traffic(),
+        );
+        Self {
+            answer,
+            bytes: traffic.bytes_sent + traffic.bytes_received,
+            visits: traffic.visits,
+        }
     }
 }
 
@@ -46,10 +58,19 @@ pub struct Heat<'a> {
 
 impl Heat<'_> {
     /// Returns how many cases were answered. It stops at the first that gets no answer.
-    pub fn run(self, state: &str, contestant: &str, mut ask: impl FnMut(&Case) -> Reading) -> Result<usize> {
+    pub fn run(
+        self,
+        state: &str,
+        contestant: &str,
+        mut ask: impl FnMut(&Case) -> Reading,
+    ) -> Result<usize> {
         let (mut runs, started) = (Vec::with_capacity(self.cases.len()), Instant::now());
         let ((), peak) = heap::peak_of(|| {
-            for case in self.cases.iter().take_while(|_| started.elapsed().as_secs_f64() < self.seconds) {
+            for case in self
+                .cases
+                .iter()
+                .take_while(|_| started.elapsed().as_secs_f64() < self.seconds)
+            {
                 self.arena.map(Arena::take_cpu);
                 let (reading, micros) = timed(|| ask(case));
                 let Some(answer) = reading.answer else { break };
@@ -65,7 +86,9 @@ impl Heat<'_> {
             }
         });
         ensure!(
-            runs.iter().zip(self.cases).all(|(run, case)| run.0 == case.answer),
+            runs.iter()
+                .zip(self.cases)
+                .all(|(run, case)| run.0 == case.answer),
             "{contestant} disagrees on {}",
             self.place
         );
@@ -76,7 +99,10 @@ impl Heat<'_> {
     /// Each run is an answer with its microseconds, bytes, visits and slowest site's CPU time.
     pub fn print(self, state: &str, contestant: &str, runs: &[(bool, [f64; 4])], peak: f64) {
         for (name, answer) in [("all", None), ("true", Some(true)), ("false", Some(false))] {
-            let own = || runs.iter().filter(|run| answer.is_none_or(|answer| answer == run.0));
+            let own = || {
+                runs.iter()
+                    .filter(|run| answer.is_none_or(|answer| answer == run.0))
+            };
             let [time, bytes, visits, cpu] =
                 [0, 1, 2, 3].map(|column| Sample::new(own().map(|run| run.1[column])));
             let numbers = [

@@ -26,7 +26,10 @@ impl Relays {
                 relay(server, round_trip / 2, Arc::downgrade(&alive))
             }
         };
-        Ok(Self { addresses: servers.iter().map(start).collect::<Result<_>>()?, _alive: alive })
+        Ok(Self {
+            addresses: servers.iter().map(start).collect::<Result<_>>()?,
+            _alive: alive,
+        })
     }
 }
 
@@ -34,7 +37,11 @@ fn relay(server: SocketAddr, delay: Duration, alive: Weak<()>) -> Result<SocketA
     let socket = Arc::new(UdpSocket::bind("127.0.0.1:0")?);
     socket.set_read_timeout(Some(Duration::from_millis(200)))?;
     _ = socket2::SockRef::from(&*socket).set_recv_buffer_size(8 << 20);
-    let (address, outlet, client) = (socket.local_addr()?, socket.clone(), Arc::new(OnceLock::new()));
+    let (address, outlet, client) = (
+        socket.local_addr()?,
+        socket.clone(),
+        Arc::new(OnceLock::new()),
+    );
     let (hold, held) = mpsc::channel::<(Instant, SocketAddr, Vec<u8>)>();
     thread::spawn(move || {
         let mut packet = [0; 1 << 16];
@@ -46,8 +53,9 @@ fn relay(server: SocketAddr, delay: Duration, alive: Weak<()>) -> Result<SocketA
                 } else {
                     Some((client.get_or_init(|| from), server).1)
                 };
-                to.into_iter()
-                    .for_each(|to| _ = hold.send((Instant::now() + delay, to, packet[..length].to_vec())));
+                to.into_iter().for_each(|to| {
+                    _ = hold.send((Instant::now() + delay, to, packet[..length].to_vec()))
+                });
             }
         }
     });

@@ -84,10 +84,17 @@ fn main() -> Result<ExitCode> {
     let mut args = Args::parse();
     let data = data::Data::new(&args.data, args.graph);
     if args.benchmarks.is_empty() {
-        args.benchmarks
-            .extend(Benchmark::value_variants().iter().filter(|&&benchmark| benchmark <= Benchmark::Scale));
+        args.benchmarks.extend(
+            Benchmark::value_variants()
+                .iter()
+                .filter(|&&benchmark| benchmark <= Benchmark::Scale),
+        );
     }
-    if args.benchmarks.iter().any(|&benchmark| benchmark <= Benchmark::Scale) {
+    if args
+        .benchmarks
+        .iter()
+        .any(|&benchmark| benchmark <= Benchmark::Scale)
+    {
         println!("{}", record::HEADER);
     }
     for benchmark in args.benchmarks {

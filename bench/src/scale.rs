@@ -21,14 +21,33 @@ pub fn run(nodes: u32, edges: u32) -> Result<()> {
             Coordinator::new(MemTransport::new(sites)),
             format!("scale\t{}\thash\t{}\t0", workload.title, class.name),
         );
-        let heat = Heat { place: &place, cases: &cases[1..], arena: None, seconds: f64::INFINITY };
-        Heat { cases: &cases[..1], ..heat }
-            .run("cold", "farreach", |case| Reading::of(&mut coordinator, case))?;
+        let heat = Heat {
+            place: &place,
+            cases: &cases[1..],
+            arena: None,
+            seconds: f64::INFINITY,
+        };
+        Heat {
+            cases: &cases[..1],
+            ..heat
+        }
+        .run("cold", "farreach", |case| {
+            Reading::of(&mut coordinator, case)
+        })?;
         ensure!(
-            heat.run("warm", "farreach", |case| Reading::of(&mut coordinator, case))? == heat.cases.len()
+            heat.run("warm", "farreach", |case| Reading::of(
+                &mut coordinator,
+                case
+            ))? == heat.cases.len()
         );
         heat.run("warm", "one-way search", |case| {
-            Reading::local(walker.one_way(&workload.forward, &workload.labels, &class, case.from, case.to))
+            Reading::local(walker.one_way(
+                &workload.forward,
+                &workload.labels,
+                &class,
+                case.from,
+                case.to,
+            ))
         })?;
     }
     Ok(())

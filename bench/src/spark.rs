@@ -26,7 +26,8 @@ pub fn run() -> Result<()> {
     );
     for (nodes, edges) in [(70_000, 280_000), (400_000, 1_600_000)] {
         let graph = Generated::new(nodes, edges, "densification")?;
-        let [edge_file, labels, batch] = ["edges.tsv", "labels.tsv", "batch"].map(|file| graph.path(file));
+        let [edge_file, labels, batch] =
+            ["edges.tsv", "labels.tsv", "batch"].map(|file| graph.path(file));
         let some = |class: &str, count| {
             fs::read_to_string(graph.path(class))
                 .map(|text| text.split_inclusive('\n').take(count).collect::<String>())
@@ -36,7 +37,12 @@ pub fn run() -> Result<()> {
             some("reach.jsonl", 100)? + &some("bounded.jsonl", 100)? + &some("via.jsonl", 10)?,
         )?;
         for mappers in ["5", "10", "20", "30"] {
-            let flags = ["--labels", labels.to_str().context("the path is not text")?, "--sites", mappers];
+            let flags = [
+                "--labels",
+                labels.to_str().context("the path is not text")?,
+                "--sites",
+                mappers,
+            ];
             let job = measured(
                 program("farreach")?
                     .arg("spark")
@@ -52,10 +58,13 @@ pub fn run() -> Result<()> {
                 .find(|line| line.starts_with("shuffled"))
                 .unwrap_or_default()
                 .replace(',', "");
-            let megabytes =
-                shuffled.split(' ').filter_map(|word| word.parse::<f64>().ok()).map(|bytes| bytes / 1e6);
+            let megabytes = shuffled
+                .split(' ')
+                .filter_map(|word| word.parse::<f64>().ok())
+                .map(|bytes| bytes / 1e6);
 
-            let cluster = Cluster::start(&edge_file, &[&flags[..], &["--partition", "hash"]].concat())?;
+            let cluster =
+                Cluster::start(&edge_file, &[&flags[..], &["--partition", "hash"]].concat())?;
             let live = measured(
                 program("farreach")?
                     .arg("query")
@@ -68,7 +77,11 @@ pub fn run() -> Result<()> {
             let size = format!("{}, {}", figure(nodes.into()), figure(edges.into()));
             row(
                 &[&size, mappers],
-                &[job.seconds].into_iter().chain(megabytes).chain([live.seconds]).collect::<Vec<_>>(),
+                &[job.seconds]
+                    .into_iter()
+                    .chain(megabytes)
+                    .chain([live.seconds])
+                    .collect::<Vec<_>>(),
             );
         }
     }

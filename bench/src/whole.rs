@@ -38,7 +38,10 @@ impl Rows {
     pub fn of(graph: &Graph) -> Self {
         Self::new(
             graph.nodes().len() as u32,
-            graph.edges().map(|edge| (edge.0.index() as u32, edge.1.index() as u32, 1)).collect(),
+            graph
+                .edges()
+                .map(|edge| (edge.0.index() as u32, edge.1.index() as u32, 1))
+                .collect(),
         )
     }
 
@@ -50,7 +53,9 @@ impl Rows {
     pub fn reversed(&self) -> Self {
         Self::new(
             self.spans.len() as u32,
-            self.edges().map(|(from, to, weight)| (to, from, weight)).collect(),
+            self.edges()
+                .map(|(from, to, weight)| (to, from, weight))
+                .collect(),
         )
     }
 
@@ -66,8 +71,8 @@ impl Rows {
 
     #[inline]
     pub fn arcs(&self, node: u32) -> impl Iterator<Item = (u32, u32)> {
-        let weights =
-            (self.spans[node as usize][0] as usize..).map(|arc| self.weights.get(arc).copied().unwrap_or(1));
+        let weights = (self.spans[node as usize][0] as usize..)
+            .map(|arc| self.weights.get(arc).copied().unwrap_or(1));
         self.row(node).iter().copied().zip(weights)
     }
 }
@@ -130,7 +135,14 @@ impl Walker {
         value
     }
 
-    pub fn one_way(&mut self, rows: &Rows, labels: &[u8], class: &Class, from: u32, to: u32) -> bool {
+    pub fn one_way(
+        &mut self,
+        rows: &Rows,
+        labels: &[u8],
+        class: &Class,
+        from: u32,
+        to: u32,
+    ) -> bool {
         match (&class.automaton, class.bound.unwrap_or(u64::MAX)) {
             (Some(automaton), _) => self.matching(rows, labels, automaton, from, to),
             (None, bound) if class.weighted => self.cheapest(rows, from, to, bound).is_some(),
@@ -167,9 +179,10 @@ impl Walker {
             self.queues[side].push(end);
             self.seen[end as usize] = self.run + side as u32;
         }
-        while let (false, waiting @ [(1..), (1..)]) =
-            (from == to, [0, 1].map(|side| self.queues[side].len() - next[side]))
-        {
+        while let (false, waiting @ [(1..), (1..)]) = (
+            from == to,
+            [0, 1].map(|side| self.queues[side].len() - next[side]),
+        ) {
             let side = usize::from(waiting[1] < waiting[0]);
             let mark = self.run + side as u32;
             for &head in rows[side].row(self.queues[side][next[side]]) {
@@ -221,18 +234,31 @@ impl Walker {
             walker.value(end, 0);
             walker.heap.push(Reverse((0, end)));
         }
-        while let (false, [Some(ahead), Some(behind)]) =
-            (from == to, walkers.each_ref().map(|walker| walker.heap.peek().map(|top| top.0)))
-        {
+        while let (false, [Some(ahead), Some(behind)]) = (
+            from == to,
+            walkers
+                .each_ref()
+                .map(|walker| walker.heap.peek().map(|top| top.0)),
+        ) {
             if ahead.0 + behind.0 > bound {
                 break;
             }
             let side = usize::from(behind.0 < ahead.0);
-            let ((length, node), [near, other]) =
-                ([ahead, behind][side], walkers.get_disjoint_mut([side, 1 - side]).expect("they differ"));
+            let ((length, node), [near, other]) = (
+                [ahead, behind][side],
+                walkers
+                    .get_disjoint_mut([side, 1 - side])
+                    .expect("they differ"),
+            );
             near.heap.pop();
             for (head, weight) in
-                rows[side].arcs(node).take(if near.values[node as usize] == length { usize::MAX } else { 0 })
+                rows[side]
+                    .arcs(node)
+                    .take(if near.values[node as usize] == length {
+                        usize::MAX
+                    } else {
+                        0
+                    })
             {
                 let length = length + u64::from(weight);
                 if other.seen[head as usize] == other.run
@@ -257,8 +283,13 @@ impl Walker {
             if node == to {
                 return Some(length);
             }
-            for (head, weight) in
-                rows.arcs(node).take(if self.values[node as usize] == length { usize::MAX } else { 0 })
+            for (head, weight) in rows
+                .arcs(node)
+                .take(if self.values[node as usize] == length {
+                    usize::MAX
+                } else {
+                    0
+                })
             {
                 let length = length + u64::from(weight);
                 if length <= bound && length < *self.value(head, u64::MAX) {
@@ -271,10 +302,19 @@ impl Walker {
     }
 
     /// A node's value is the states that it has taken, so one that takes none is never queued.
-    fn matching(&mut self, rows: &Rows, labels: &[u8], automaton: &Automaton, from: u32, to: u32) -> bool {
+    fn matching(
+        &mut self,
+        rows: &Rows,
+        labels: &[u8],
+        automaton: &Automaton,
+        from: u32,
+        to: u32,
+    ) -> bool {
         self.begin();
         let (mut current, mut next) = (Some((from, 1)), 0);
-        while let Some((node, states)) = current.filter(|_| from != to || automaton.accepting & 1 == 0) {
+        while let Some((node, states)) =
+            current.filter(|_| from != to || automaton.accepting & 1 == 0)
+        {
             for &head in rows.row(node) {
                 if head == to && states & automaton.accepting != 0 {
                     return true;
@@ -285,8 +325,12 @@ impl Walker {
                     self.queues[0].push(head);
                 }
             }
-            (current, next) =
-                (self.queues[0].get(next).map(|&node| (node, self.values[node as usize])), next + 1);
+            (current, next) = (
+                self.queues[0]
+                    .get(next)
+                    .map(|&node| (node, self.values[node as usize])),
+                next + 1,
+            );
         }
         current.is_some()
     }

@@ -112,6 +112,9 @@ pub enum Command {
 }
 
 fn help(examples: &[&str], more: &str) -> String {
-    let examples: String = examples.iter().map(|example| format!("  farreach {example}\n")).collect();
+    let examples: String = examples
+        .iter()
+        .map(|example| format!("  farreach {example}\n"))
+        .collect();
     format!("Examples:\n{examples}\n{more}").trim_end().into()
 }

@@ -23,7 +23,11 @@ pub fn notice(message: impl Display) {
 pub fn say(message: impl Display) {
     let mut line = String::new();
     for c in message.to_string().chars() {
-        if is_hidden(c) && c != '\n' { line.extend(c.escape_default()) } else { line.push(c) }
+        if is_hidden(c) && c != '\n' {
+            line.extend(c.escape_default())
+        } else {
+            line.push(c)
+        }
     }
     line.push('\n');
     // There is nowhere left to report a failure to.
@@ -33,14 +37,22 @@ pub fn say(message: impl Display) {
 /// A name as it is, or as a JSON string if it could break a line, drive a terminal, or be taken
 /// for such a string.
 pub fn plain(name: &str) -> Cow<'_, str> {
-    if !name.starts_with('"') && !name.contains(is_hidden) { name.into() } else { json(name).into() }
+    if !name.starts_with('"') && !name.contains(is_hidden) {
+        name.into()
+    } else {
+        json(name).into()
+    }
 }
 
 /// A JSON string with nothing in it that could drive a terminal.
 pub fn json(text: &str) -> String {
     let mut out = String::with_capacity(text.len() + 2);
     for c in serde_json::Value::from(text).to_string().chars() {
-        if is_hidden(c) { out += &format!("\\u{:04x}", u32::from(c)) } else { out.push(c) }
+        if is_hidden(c) {
+            out += &format!("\\u{:04x}", u32::from(c))
+        } else {
+            out.push(c)
+        }
     }
     out
 }
@@ -53,8 +65,17 @@ fn is_hidden(c: char) -> bool {
 /// `1 site`, `1,200 sites`.
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let digits = number.try_into().unwrap_or(u64::MAX).to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
+    format!(
+        "{} {noun}{}",
+        groups.join(","),
+        if digits == "1" { "" } else { "s" }
+    )
 }
 
 /// Shows what long work is at, on a terminal only, until it is dropped.
@@ -70,12 +91,17 @@ impl Progress {
                     out,
                     "{stage}, {} s{}",
                     state.elapsed().as_secs(),
-                    if stage == READING { format!(", {read}") } else { String::new() }
+                    if stage == READING {
+                        format!(", {read}")
+                    } else {
+                        String::new()
+                    }
                 );
             }
         };
-        let style =
-            ProgressStyle::with_template("{line}").expect("the template is valid").with_key("line", line);
+        let style = ProgressStyle::with_template("{line}")
+            .expect("the template is valid")
+            .with_key("line", line);
         let bar = ProgressBar::new_spinner().with_style(style);
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(250));

@@ -66,8 +66,10 @@ impl Receipt {
             count(graph.edges().len() - edges, "duplicate edge")
         );
         if !import.ignored_columns.is_empty() {
-            summary +=
-                &format!("; columns ignored: {:.300}", console::plain(&import.ignored_columns.join(", ")));
+            summary += &format!(
+                "; columns ignored: {:.300}",
+                console::plain(&import.ignored_columns.join(", "))
+            );
         }
         Self {
             summary,
@@ -84,7 +86,9 @@ impl Receipt {
         if kept {
             self.weight_notices.iter().for_each(console::notice);
             self.weight_fault.iter().for_each(|fault| {
-                console::notice(format_args!("queries that use weights will be refused: {fault}"))
+                console::notice(format_args!(
+                    "queries that use weights will be refused: {fault}"
+                ))
             });
         }
     }
@@ -99,7 +103,11 @@ impl ImportArgs {
         };
         let files = [Some(edges), self.files.labels.as_deref(), sites, batch];
         ensure!(
-            files.iter().filter(|&&file| file == Some(Path::new("-"))).count() <= 1,
+            files
+                .iter()
+                .filter(|&&file| file == Some(Path::new("-")))
+                .count()
+                <= 1,
             "only one file can be standard input"
         );
         Ok(())
@@ -109,7 +117,8 @@ impl ImportArgs {
     pub fn read(&self, edges: &Path) -> Result<Assigned> {
         self.check_stdin(edges, None)?;
         let mut import = Progress::during(READING, || self.files.read(edges))?;
-        let assignment = Progress::during("assigning sites", || self.partitioning.assign(&mut import))?;
+        let assignment =
+            Progress::during("assigning sites", || self.partitioning.assign(&mut import))?;
         Ok(Assigned { import, assignment })
     }
 
@@ -127,17 +136,33 @@ impl Assigned {
 
     /// Cuts the fragments in parallel, and hands each to `make` with its site's place and name, so
     /// that they need not all be in memory at once.
-    pub fn cut<T: Send>(self, make: impl Fn(usize, &str, Fragment) -> Result<T> + Sync) -> Result<Cut<T>> {
-        let Self { import, assignment: Assignment { sites, owner } } = self;
+    pub fn cut<T: Send>(
+        self,
+        make: impl Fn(usize, &str, Fragment) -> Result<T> + Sync,
+    ) -> Result<Cut<T>> {
+        let Self {
+            import,
+            assignment: Assignment { sites, owner },
+        } = self;
         let (counts, made): (Vec<Counts>, Vec<T>) = Progress::during("making fragments", || {
-            let split = import.graph.split(sites.len(), |node| owner[node.index()].into())?;
-            let fragments =
-                (0..sites.len()).into_par_iter().filter_map(|site| Some((site, split.fragment(site)?)));
+            let split = import
+                .graph
+                .split(sites.len(), |node| owner[node.index()].into())?;
+            let fragments = (0..sites.len())
+                .into_par_iter()
+                .filter_map(|site| Some((site, split.fragment(site)?)));
             fragments
-                .map(|(site, fragment)| Ok((fragment.counts(), make(site, &sites[site], fragment)?)))
+                .map(|(site, fragment)| {
+                    Ok((fragment.counts(), make(site, &sites[site], fragment)?))
+                })
                 .collect::<Result<_>>()
         })?;
         let receipt = Receipt::new(import, counts.iter().map(|counts| counts.edges).sum());
-        Ok(Cut { sites, made, counts, receipt })
+        Ok(Cut {
+            sites,
+            made,
+            counts,
+            receipt,
+        })
     }
 }

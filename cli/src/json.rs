@@ -16,7 +16,13 @@ impl Object {
     pub fn add_list(&mut self, key: &str, items: impl Iterator<Item = impl Display>) {
         self.add(
             key,
-            format_args!("[{}]", items.map(|item| item.to_string()).collect::<Vec<_>>().join(", ")),
+            format_args!(
+                "[{}]",
+                items
+                    .map(|item| item.to_string())
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ),
         );
     }
 }

@@ -23,7 +23,10 @@ pub mod unstable {
         cluster::changes::ChangeFile,
         generate::{Model, Shape, Size, each_edge, pattern},
         import::ImportArgs,
-        input::{BYTES_READ, BadLine, Batch, GraphFiles, Import, LineFault, Lines, MAX_LINE_BYTES, Record},
+        input::{
+            BYTES_READ, BadLine, Batch, GraphFiles, Import, LineFault, Lines, MAX_LINE_BYTES,
+            Record,
+        },
         partition::{Assignment, Method, Partitioning},
         store::{
             cluster_file::{ClusterFile, site_path},

@@ -30,7 +30,10 @@ impl Answer {
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.known().map_or("unknown", |known| if known { "true" } else { "false" }))
+        f.pad(
+            self.known()
+                .map_or("unknown", |known| if known { "true" } else { "false" }),
+        )
     }
 }
 
@@ -94,10 +97,9 @@ impl From<Cause> for Unknown {
 
 impl fmt::Display for Unknown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .iter()
-            .enumerate()
-            .try_for_each(|(index, cause)| write!(f, "{}{cause}", if index > 0 { "; " } else { "" }))
+        self.0.iter().enumerate().try_for_each(|(index, cause)| {
+            write!(f, "{}{cause}", if index > 0 { "; " } else { "" })
+        })
     }
 }
 

@@ -22,7 +22,11 @@ struct Entry<V> {
 
 impl<V> Default for Cache<V> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), clock: 0, bytes: 0 }
+        Self {
+            entries: HashMap::new(),
+            clock: 0,
+            bytes: 0,
+        }
     }
 }
 
@@ -38,13 +42,24 @@ impl<V> Cache<V> {
     /// The new entry stays even if it alone is over the budget.
     pub fn insert(&mut self, key: &[u8], value: V, bytes: usize, budget: u64) {
         self.clock += 1;
-        let entry = Entry { value, bytes: (bytes + key.len()) as u64 + OVERHEAD, used: self.clock };
+        let entry = Entry {
+            value,
+            bytes: (bytes + key.len()) as u64 + OVERHEAD,
+            used: self.clock,
+        };
         self.bytes += entry.bytes;
-        self.bytes -= self.entries.insert(key.into(), entry).map_or(0, |old| old.bytes);
+        self.bytes -= self
+            .entries
+            .insert(key.into(), entry)
+            .map_or(0, |old| old.bytes);
         if self.bytes <= budget {
             return;
         }
-        let mut ages: Vec<_> = self.entries.values().map(|entry| (entry.used, entry.bytes)).collect();
+        let mut ages: Vec<_> = self
+            .entries
+            .values()
+            .map(|entry| (entry.used, entry.bytes))
+            .collect();
         ages.sort_unstable();
         ages.pop();
         let mut oldest_kept = 0;
@@ -65,7 +80,9 @@ impl<V> Cache<V> {
     pub fn newest_first(&self) -> impl DoubleEndedIterator<Item = (&[u8], &V)> {
         let mut entries: Vec<_> = self.entries.iter().collect();
         entries.sort_unstable_by_key(|(_, entry)| core::cmp::Reverse(entry.used));
-        entries.into_iter().map(|(key, entry)| (&**key, &entry.value))
+        entries
+            .into_iter()
+            .map(|(key, entry)| (&**key, &entry.value))
     }
 }
 
@@ -75,7 +92,12 @@ mod tests {
 
     #[test]
     fn drops_the_least_recently_used_but_never_the_newest() {
-        let kept = |cache: &Cache<u8>| cache.newest_first().map(|(_, &value)| value).collect::<Vec<_>>();
+        let kept = |cache: &Cache<u8>| {
+            cache
+                .newest_first()
+                .map(|(_, &value)| value)
+                .collect::<Vec<_>>()
+        };
         let mut cache = Cache::default();
         (1..=3).for_each(|value| cache.insert(&[value], value, 9_000, 35_000));
         cache.get(&[1]);

@@ -72,7 +72,10 @@ impl Length {
 
     /// The whole part, capped far above [`TOO_FAR`], and the fraction in units of `10^-places`.
     pub(crate) fn split(self, places: u8) -> (u64, u64) {
-        (u64::try_from(self.0 / ONE).unwrap_or(u64::MAX), (self.0 % ONE / unit(places)) as u64)
+        (
+            u64::try_from(self.0 / ONE).unwrap_or(u64::MAX),
+            (self.0 % ONE / unit(places)) as u64,
+        )
     }
 
     pub(crate) fn from_units(units: u64, places: u8) -> Self {
@@ -105,9 +108,12 @@ impl FromStr for Length {
         let negative = text.starts_with('-');
         let text = text.strip_prefix(['+', '-']).unwrap_or(text);
         let (number, exponent) = match text.split_once(['e', 'E']) {
-            Some((number, exponent)) => {
-                (number, exponent.parse::<i32>().map_err(|_| LengthError::NotANumber)?)
-            }
+            Some((number, exponent)) => (
+                number,
+                exponent
+                    .parse::<i32>()
+                    .map_err(|_| LengthError::NotANumber)?,
+            ),
             None => (text, 0),
         };
         let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
@@ -136,7 +142,10 @@ impl FromStr for Length {
         if rest.all(|digit| digit == b'0') {
             return Ok(Self(value));
         }
-        Err(LengthError::TooPrecise { floor: Self(value), nearest: Self(value + u128::from(round_up)) })
+        Err(LengthError::TooPrecise {
+            floor: Self(value),
+            nearest: Self(value + u128::from(round_up)),
+        })
     }
 }
 
@@ -183,13 +192,21 @@ mod tests {
     #[test]
     fn says_what_is_wrong() {
         for text in ["", ".", "abc", "1,5", "1e", "NaN", "inf", "1 2", "--1"] {
-            assert_eq!(text.parse::<Length>(), Err(LengthError::NotANumber), "{text}");
+            assert_eq!(
+                text.parse::<Length>(),
+                Err(LengthError::NotANumber),
+                "{text}"
+            );
         }
         assert_eq!("-1".parse::<Length>(), Err(LengthError::Negative));
         assert_eq!("1e29".parse::<Length>(), Err(LengthError::TooLarge));
         assert_eq!("1e2000000000".parse::<Length>(), Err(LengthError::TooLarge));
-        let near =
-            |floor, nearest| Err(LengthError::TooPrecise { floor: Length(floor), nearest: Length(nearest) });
+        let near = |floor, nearest| {
+            Err(LengthError::TooPrecise {
+                floor: Length(floor),
+                nearest: Length(nearest),
+            })
+        };
         assert_eq!("0.0000000015".parse::<Length>(), near(1, 2));
         assert_eq!("9e-11".parse::<Length>(), near(0, 0));
     }

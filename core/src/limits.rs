@@ -72,7 +72,18 @@ pub struct Limits([u64; Limit::ALL.len()]);
 
 impl Default for Limits {
     fn default() -> Self {
-        Self([1 << 20, 4096, 1 << 20, 64 << 20, 1 << 30, 1 << 27, 1 << 29, 4 << 30, 1 << 30, 32 << 10])
+        Self([
+            1 << 20,
+            4096,
+            1 << 20,
+            64 << 20,
+            1 << 30,
+            1 << 27,
+            1 << 29,
+            4 << 30,
+            1 << 30,
+            32 << 10,
+        ])
     }
 }
 
@@ -87,7 +98,9 @@ impl Limits {
     pub fn with(mut self, limit: Limit, value: u64) -> Self {
         let most = match limit {
             Limit::States => u16::MAX.into(),
-            Limit::PatternBytes | Limit::Transitions | Limit::ProductSize | Limit::Terms => i32::MAX as u64,
+            Limit::PatternBytes | Limit::Transitions | Limit::ProductSize | Limit::Terms => {
+                i32::MAX as u64
+            }
             _ => u64::MAX,
         };
         self.0[limit as usize] = value.min(most);
@@ -103,7 +116,10 @@ impl Limits {
     }
 
     pub(crate) fn exceeded(&self, limit: Limit) -> LimitExceeded {
-        LimitExceeded { limit, max: self.get(limit) }
+        LimitExceeded {
+            limit,
+            max: self.get(limit),
+        }
     }
 }
 

@@ -32,7 +32,10 @@ impl From<LimitExceeded> for Halt {
 
 impl<'a> Meter<'a> {
     pub fn new(wanted: &'a dyn Fn() -> bool) -> Self {
-        Self { left: INTERVAL, wanted }
+        Self {
+            left: INTERVAL,
+            wanted,
+        }
     }
 
     pub fn endless() -> Self {

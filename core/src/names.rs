@@ -39,6 +39,13 @@ pub(crate) fn sorted_set(texts: impl IntoIterator<Item = impl Into<String>>) -> 
 /// most 18. `lead` is 0 or 1.
 #[inline]
 pub(crate) fn digits_after(lead: u64, text: &[u8]) -> Option<u64> {
-    let digit = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0'));
-    if text.len() > 18 { None } else { text.iter().try_fold(lead, digit) }
+    let digit = |number: u64, byte: &u8| {
+        byte.is_ascii_digit()
+            .then(|| number * 10 + u64::from(byte - b'0'))
+    };
+    if text.len() > 18 {
+        None
+    } else {
+        text.iter().try_fold(lead, digit)
+    }
 }

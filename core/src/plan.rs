@@ -38,7 +38,11 @@ pub(crate) enum Measure {
 impl Measure {
     /// A bound as it travels.
     pub fn encode_bound(self, bound: Length) -> u128 {
-        if self == Self::Weight { bound.billionths() } else { bound.to_units(0).into() }
+        if self == Self::Weight {
+            bound.billionths()
+        } else {
+            bound.to_units(0).into()
+        }
     }
 }
 
@@ -81,7 +85,8 @@ impl Plan {
     pub fn decode(bytes: &[u8], limits: &Limits) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(bytes);
         let flags = reader.below(1 << 6)? as u8;
-        let measure = [Measure::Nothing, Measure::Edges, Measure::Weight].get(usize::from(flags & 3));
+        let measure =
+            [Measure::Nothing, Measure::Edges, Measure::Weight].get(usize::from(flags & 3));
         let form = [Form::Smaller, Form::Flat, Form::Reduced].get(usize::from(flags >> 2 & 3));
         let (&measure, &form) = measure.zip(form).ok_or(reader.invalid())?;
         let (has_via, has_edges) = (flags & HAS_VIA != 0, flags & HAS_EDGES != 0);
@@ -92,12 +97,29 @@ impl Plan {
         let (via, edges) = (automaton(has_via)?, automaton(has_edges)?);
         reader.require(reader.is_empty() && via.states().iter().all(|state| !state.inverse))?;
 
-        let (lanes, two_way) = (edges.lanes(), edges.states().iter().any(|state| state.inverse));
+        let (lanes, two_way) = (
+            edges.lanes(),
+            edges.states().iter().any(|state| state.inverse),
+        );
         let arrivals = (via.states().len() as u64 - 1) * u64::from(lanes);
         let departures = if has_via && two_way { arrivals } else { 0 };
-        limits.check(Limit::ProductSize, (arrivals + departures).saturating_sub(1))?;
+        limits.check(
+            Limit::ProductSize,
+            (arrivals + departures).saturating_sub(1),
+        )?;
         let (departures, states) = (departures as u32, (arrivals + departures) as u32);
-        Ok(Self { measure, form, via, edges, has_via, has_edges, two_way, lanes, departures, states })
+        Ok(Self {
+            measure,
+            form,
+            via,
+            edges,
+            has_via,
+            has_edges,
+            two_way,
+            lanes,
+            departures,
+            states,
+        })
     }
 
     pub fn is_plain(&self) -> bool {
@@ -120,7 +142,11 @@ impl Plan {
 
     /// The decimal places of the unit that a site counts this plan's lengths in.
     pub fn places(&self, view: View<'_>) -> u8 {
-        if self.measure == Measure::Weight { view.places() } else { 0 }
+        if self.measure == Measure::Weight {
+            view.places()
+        } else {
+            0
+        }
     }
 
     /// A bound from the wire, in a site's units.
@@ -139,7 +165,10 @@ impl Plan {
         limits: &Limits,
     ) -> Result<u32, LimitExceeded> {
         let count = boundary_nodes as u64 * u64::from(self.states) + helpers as u64;
-        u32::try_from(count).ok().filter(|&count| count < u32::MAX).ok_or(limits.exceeded(Limit::Terms))
+        u32::try_from(count)
+            .ok()
+            .filter(|&count| count < u32::MAX)
+            .ok_or(limits.exceeded(Limit::Terms))
     }
 
     #[inline]
@@ -151,7 +180,11 @@ impl Plan {
     pub fn parts(&self, state: u32) -> (StateId, u16, bool) {
         let departs = self.departures != 0 && state >= self.departures;
         let state = state - if departs { self.departures } else { 0 };
-        ((state / self.lanes + 1) as StateId, (state % self.lanes) as u16, departs)
+        (
+            (state / self.lanes + 1) as StateId,
+            (state % self.lanes) as u16,
+            departs,
+        )
     }
 
     pub fn heap_bytes(&self) -> usize {

@@ -22,7 +22,11 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     /// Plain reachability. A node reaches itself by the empty walk.
     pub fn new(from: impl Into<Cow<'a, str>>, to: impl Into<Cow<'a, str>>) -> Self {
-        Self { from: from.into(), to: to.into(), conditions: Conditions::new() }
+        Self {
+            from: from.into(),
+            to: to.into(),
+            conditions: Conditions::new(),
+        }
     }
 
     /// Replaces all the conditions.
@@ -32,22 +36,34 @@ impl<'a> Query<'a> {
 
     /// See [`Conditions::within`].
     pub fn within(self, bound: impl Into<Length>) -> Self {
-        Self { conditions: self.conditions.within(bound), ..self }
+        Self {
+            conditions: self.conditions.within(bound),
+            ..self
+        }
     }
 
     /// See [`Conditions::weighted`].
     pub fn weighted(self) -> Self {
-        Self { conditions: self.conditions.weighted(), ..self }
+        Self {
+            conditions: self.conditions.weighted(),
+            ..self
+        }
     }
 
     /// See [`Conditions::via`].
     pub fn via(self, pattern: NodePattern) -> Self {
-        Self { conditions: self.conditions.via(pattern), ..self }
+        Self {
+            conditions: self.conditions.via(pattern),
+            ..self
+        }
     }
 
     /// See [`Conditions::edges`].
     pub fn edges(self, pattern: EdgePattern) -> Self {
-        Self { conditions: self.conditions.edges(pattern), ..self }
+        Self {
+            conditions: self.conditions.edges(pattern),
+            ..self
+        }
     }
 }
 
@@ -69,22 +85,34 @@ impl Conditions {
 
     /// The walk's length is at most `bound`.
     pub fn within(self, bound: impl Into<Length>) -> Self {
-        Self { within: Some(bound.into()), ..self }
+        Self {
+            within: Some(bound.into()),
+            ..self
+        }
     }
 
     /// A walk's length is the sum of its weights, not the number of its edges.
     pub fn weighted(self) -> Self {
-        Self { weighted: true, ..self }
+        Self {
+            weighted: true,
+            ..self
+        }
     }
 
     /// The labels of the walk's interior nodes, both ends left out, spell a word of `pattern`.
     pub fn via(self, pattern: NodePattern) -> Self {
-        Self { via: Some(pattern), ..self }
+        Self {
+            via: Some(pattern),
+            ..self
+        }
     }
 
     /// The labels of the walk's edges spell a word of `pattern`.
     pub fn edges(self, pattern: EdgePattern) -> Self {
-        Self { edges: Some(pattern), ..self }
+        Self {
+            edges: Some(pattern),
+            ..self
+        }
     }
 
     pub(crate) fn measure(&self, length_wanted: bool) -> Measure {
@@ -109,21 +137,35 @@ pub struct ListQuery<'a> {
 impl<'a> ListQuery<'a> {
     /// The nodes that `node` reaches.
     pub fn reached_from(node: impl Into<Cow<'a, str>>) -> Self {
-        Self { query: Query::new(node, ""), backward: false, limit: None }
+        Self {
+            query: Query::new(node, ""),
+            backward: false,
+            limit: None,
+        }
     }
 
     /// The nodes that reach `node`.
     pub fn reaching(node: impl Into<Cow<'a, str>>) -> Self {
-        Self { query: Query::new("", node), backward: true, limit: None }
+        Self {
+            query: Query::new("", node),
+            backward: true,
+            limit: None,
+        }
     }
 
     /// Replaces all the conditions.
     pub fn with_conditions(self, conditions: Conditions) -> Self {
-        Self { query: self.query.with_conditions(conditions), ..self }
+        Self {
+            query: self.query.with_conditions(conditions),
+            ..self
+        }
     }
 
     /// Stops after this many nodes.
     pub fn limit(self, most: u64) -> Self {
-        Self { limit: Some(most), ..self }
+        Self {
+            limit: Some(most),
+            ..self
+        }
     }
 }

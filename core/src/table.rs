@@ -13,7 +13,10 @@ pub(crate) struct Table<T> {
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self { ends: Vec::new(), items: Vec::new() }
+        Self {
+            ends: Vec::new(),
+            items: Vec::new(),
+        }
     }
 }
 
@@ -84,7 +87,13 @@ impl<A, B> Table<(A, B)> {
     /// The same rows with the first of each pair, and all the seconds in order.
     pub fn unzip(self) -> (Table<A>, Vec<B>) {
         let (items, seconds) = self.items.into_iter().unzip();
-        (Table { ends: self.ends, items }, seconds)
+        (
+            Table {
+                ends: self.ends,
+                items,
+            },
+            seconds,
+        )
     }
 }
 
@@ -103,7 +112,10 @@ impl<T: Copy + Default> Table<T> {
             grouped[*end as usize] = item;
             *end += 1;
         });
-        Self { ends, items: grouped }
+        Self {
+            ends,
+            items: grouped,
+        }
     }
 
     /// Sorts each row by `key`, then keeps the first of each run that is `same`.
@@ -143,21 +155,30 @@ impl Subset {
             total += word.count_ones();
             total - word.count_ones()
         });
-        Self { before: before.collect(), bits: BitVec::from_vec(words) }
+        Self {
+            before: before.collect(),
+            bits: BitVec::from_vec(words),
+        }
     }
 
     #[inline]
     pub fn rank(&self, member: u32) -> u32 {
         let word = member as usize / 32;
-        self.before[word] + (self.bits.as_raw_slice()[word] & ((1 << (member % 32)) - 1)).count_ones()
+        self.before[word]
+            + (self.bits.as_raw_slice()[word] & ((1 << (member % 32)) - 1)).count_ones()
     }
 
     pub fn members(&self) -> impl Iterator<Item = u32> + Clone {
         // Word by word, which is several times faster than the bit slice's own iterator.
-        self.bits.as_raw_slice().iter().zip(0u32..).flat_map(|(&word, index)| {
-            let rests = core::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)))
-                .take_while(|&rest| rest != 0);
-            rests.map(move |rest| index * 32 + rest.trailing_zeros())
-        })
+        self.bits
+            .as_raw_slice()
+            .iter()
+            .zip(0u32..)
+            .flat_map(|(&word, index)| {
+                let rests =
+                    core::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)))
+                        .take_while(|&rest| rest != 0);
+                rests.map(move |rest| index * 32 + rest.trailing_zeros())
+            })
     }
 }

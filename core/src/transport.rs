@@ -174,7 +174,10 @@ pub enum FailureKind {
 impl Failure {
     /// `message` says what happened, without naming the site.
     pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self {
+            kind,
+            message: message.into(),
+        }
     }
 
     /// The kind of failure.

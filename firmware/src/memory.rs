@@ -11,7 +11,10 @@ use embedded_alloc::LlffHeap;
 pub const HEAP_BYTES: usize = 48 << 10;
 
 #[global_allocator]
-static HEAP: Measured = Measured { heap: LlffHeap::empty(), peak: AtomicUsize::new(0) };
+static HEAP: Measured = Measured {
+    heap: LlffHeap::empty(),
+    peak: AtomicUsize::new(0),
+};
 
 struct Measured {
     heap: LlffHeap,
@@ -22,7 +25,8 @@ struct Measured {
 unsafe impl GlobalAlloc for Measured {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let memory = unsafe { self.heap.alloc(layout) };
-        self.peak.store(self.peak.load(Relaxed).max(self.heap.used()), Relaxed);
+        self.peak
+            .store(self.peak.load(Relaxed).max(self.heap.used()), Relaxed);
         memory
     }
 
@@ -46,7 +50,10 @@ pub fn peaks() -> (usize, usize) {
         static _stack_end: u32;
     }
     // The start-up code paints the stack, so its deepest use is where the paint ends.
-    let (top, bottom) = (&raw const _stack_start as usize, &raw const _stack_end as usize);
+    let (top, bottom) = (
+        &raw const _stack_start as usize,
+        &raw const _stack_end as usize,
+    );
     // SAFETY: these are aligned words of RAM.
     let painted = (bottom..top).step_by(4).take_while(
         |&word| unsafe { (word as *const u32).read_volatile() } == cortex_m_rt::STACK_PAINT_VALUE,

@@ -22,16 +22,18 @@ use crate::rig::{self, FRAGMENTS, SCRIPTS};
 const LAST: [u8; 4] = [0, 0, 0, 0x80];
 
 pub fn run(bytes: &[u8]) -> bool {
-    let &[kind, script, ref rest @ ..] = bytes else { return false };
+    let &[kind, script, ref rest @ ..] = bytes else {
+        return false;
+    };
     match kind % 6 {
         0 => stream(rest),
         1 => to_device(rest),
         2 => to_device(&packets(&[0, 0], rest)),
         3 => from_device(script, |_, _| rest.to_vec()),
         4 => from_device(script, |id, _| packets(id, rest)),
-        _ => {
-            from_device(script, |id, request| packet(&[id, &LAST, &rig::seal_reply(rest, request)].concat()))
-        }
+        _ => from_device(script, |id, request| {
+            packet(&[id, &LAST, &rig::seal_reply(rest, request)].concat())
+        }),
     }
 }
 
@@ -39,7 +41,9 @@ fn stream(mut bytes: &[u8]) -> bool {
     let whole = bytes;
     let read = pin!(async {
         let (kind, length) = frame::read_head(&mut bytes).await?;
-        frame::read_body(&mut bytes, length).await.map(|body| frame::encode(kind, &body))
+        frame::read_body(&mut bytes, length)
+            .await
+            .map(|body| frame::encode(kind, &body))
     });
     let Poll::Ready(outcome) = read.poll(&mut Context::from_waker(Waker::noop())) else {
         panic!("a slice never waits")
@@ -49,14 +53,21 @@ fn stream(mut bytes: &[u8]) -> bool {
 
 fn packet(checked: &[u8]) -> Vec<u8> {
     let check = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(checked);
-    [&[0], &cobs::encode_vec(&[checked, &check.to_le_bytes()].concat())[..], &[0]].concat()
+    [
+        &[0],
+        &cobs::encode_vec(&[checked, &check.to_le_bytes()].concat())[..],
+        &[0],
+    ]
+    .concat()
 }
 
 /// Packets with good CRCs, each from a byte of half its length and then its number and body.
 fn packets(id: &[u8], mut bytes: &[u8]) -> Vec<u8> {
     let mut line = Vec::new();
     while let Some(&half) = bytes.split_off_first() {
-        let piece = bytes.split_off(..bytes.len().min(2 * usize::from(half))).unwrap_or_default();
+        let piece = bytes
+            .split_off(..bytes.len().min(2 * usize::from(half)))
+            .unwrap_or_default();
         line.extend(packet(&[id, piece].concat()));
     }
     line
@@ -67,11 +78,15 @@ fn to_device(line: &[u8]) -> bool {
     let mut device = SmallSite::new(FRAGMENTS[2].clone(), 2048);
     let mut feed = |bytes: &[u8]| {
         let mut sent = 0;
-        bytes.iter().for_each(|&byte| device.receive(byte, &mut |bytes| sent += bytes.len()));
+        bytes
+            .iter()
+            .for_each(|&byte| device.receive(byte, &mut |bytes| sent += bytes.len()));
         sent > 0
     };
     let replied = feed(line);
-    assert!(feed(&packet(&[&[0, 0], &LAST[..], &rig::seal(&[1, 8], 0)].concat())));
+    assert!(feed(&packet(
+        &[&[0, 0], &LAST[..], &rig::seal(&[1, 8], 0)].concat()
+    )));
     replied
 }
 
@@ -91,8 +106,10 @@ impl<F: Fn(&[u8], &[u8]) -> Vec<u8>> Line for Faked<F> {
 }
 
 fn from_device(script: u8, reply: impl Fn(&[u8], &[u8]) -> Vec<u8>) -> bool {
-    let (mut relay, mut sites) =
-        (Relay::new(Faked(reply, VecDeque::new())), FRAGMENTS.each_ref().map(rig::site));
+    let (mut relay, mut sites) = (
+        Relay::new(Faked(reply, VecDeque::new())),
+        FRAGMENTS.each_ref().map(rig::site),
+    );
     let answer = |site: usize, request: &[u8]| match site {
         2 => relay.answer(request, &|| true),
         _ => Ok(rig::answer(&mut sites[site], request)),
@@ -109,7 +126,15 @@ pub fn seeds() -> Vec<Vec<u8>> {
     for script in 0..SCRIPTS {
         let (_, request, reply) = rig::record(script).swap_remove(2);
         seeds.push([&[2, 0, 255], &LAST[..], &request].concat());
-        seeds.push([&[4, script, 3, 0, 0, 0, 0], &reply[..2], &[255, 1, 0, 0, 0x80], &reply[2..]].concat());
+        seeds.push(
+            [
+                &[4, script, 3, 0, 0, 0, 0],
+                &reply[..2],
+                &[255, 1, 0, 0, 0x80],
+                &reply[2..],
+            ]
+            .concat(),
+        );
         // A relay also asks for the fragment's version.
         seeds.push([&[5, script], rig::unseal(&reply), &[7], &[0; 8]].concat());
     }

@@ -19,9 +19,29 @@ pub struct Target {
 }
 
 pub static TARGETS: [Target; 5] = [
-    Target { name: "pattern", run: pattern::run, seeds: pattern::seeds },
-    Target { name: "messages", run: messages::run, seeds: messages::seeds },
-    Target { name: "framing", run: framing::run, seeds: framing::seeds },
-    Target { name: "fragment", run: fragment::run, seeds: fragment::seeds },
-    Target { name: "readers", run: readers::run, seeds: readers::seeds },
+    Target {
+        name: "pattern",
+        run: pattern::run,
+        seeds: pattern::seeds,
+    },
+    Target {
+        name: "messages",
+        run: messages::run,
+        seeds: messages::seeds,
+    },
+    Target {
+        name: "framing",
+        run: framing::run,
+        seeds: framing::seeds,
+    },
+    Target {
+        name: "fragment",
+        run: fragment::run,
+        seeds: fragment::seeds,
+    },
+    Target {
+        name: "readers",
+        run: readers::run,
+        seeds: readers::seeds,
+    },
 ];

@@ -9,7 +9,9 @@ use xxhash_rust::xxh64::xxh64;
 use crate::rig::{self, FRAGMENTS, SCRIPTS};
 
 pub fn run(bytes: &[u8]) -> bool {
-    let &[kind, script, moment, ref body @ ..] = bytes else { return false };
+    let &[kind, script, moment, ref body @ ..] = bytes else {
+        return false;
+    };
     let mut sites = FRAGMENTS.each_ref().map(rig::site);
     match kind % 4 {
         0 => {
@@ -27,22 +29,32 @@ pub fn run(bytes: &[u8]) -> bool {
             let mut coordinator = rig::coordinator(|site, request| {
                 let reply = rig::answer(&mut sites[site], request);
                 requests += 1;
-                Ok(if requests == usize::from(moment) + 1 { rig::seal_reply(body, request) } else { reply })
+                Ok(if requests == usize::from(moment) + 1 {
+                    rig::seal_reply(body, request)
+                } else {
+                    reply
+                })
             });
             // The second call uses whatever the first one kept.
             rig::play(&mut coordinator, script) & rig::play(&mut coordinator, script)
         }
         2 => {
             let stored = [body, &xxh64(body, 0).to_le_bytes()].concat();
-            let Some(summaries) = Summaries::from_bytes(&stored, &Limits::default()) else { return false };
-            let mut coordinator = rig::coordinator(|site, request| match usize::from(moment) == site {
-                true => Ok(Vec::new()),
-                false => Ok(rig::answer(&mut sites[site], request)),
-            });
+            let Some(summaries) = Summaries::from_bytes(&stored, &Limits::default()) else {
+                return false;
+            };
+            let mut coordinator =
+                rig::coordinator(|site, request| match usize::from(moment) == site {
+                    true => Ok(Vec::new()),
+                    false => Ok(rig::answer(&mut sites[site], request)),
+                });
             coordinator.set_summaries(summaries);
             rig::play(&mut coordinator, script)
         }
-        _ => sites[usize::from(moment % 3)].replay(body).map(|()| serve_on(sites, script)).is_ok(),
+        _ => sites[usize::from(moment % 3)]
+            .replay(body)
+            .map(|()| serve_on(sites, script))
+            .is_ok(),
     }
 }
 
@@ -51,7 +63,10 @@ fn serve_on(mut sites: [Site; 3], script: u8) {
     for site in &mut sites {
         Fragment::open(site.fragment().image()).expect("a site's own image is valid");
     }
-    rig::play(&mut rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request))), script);
+    rig::play(
+        &mut rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request))),
+        script,
+    );
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {
@@ -62,7 +77,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
             seeds.push([&[1, script, moment], rig::unseal(&reply)].concat());
         }
         let mut sites = FRAGMENTS.each_ref().map(rig::site);
-        let mut coordinator = rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request)));
+        let mut coordinator =
+            rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request)));
         rig::play(&mut coordinator, script);
         let stored = coordinator.summaries().to_bytes(1 << 20);
         seeds.push([&[2, script, script % 5], &stored[..stored.len() - 8]].concat());

@@ -2,7 +2,9 @@
 
 use std::sync::LazyLock;
 
-use farreach_core::{Conditions, EdgePattern, Fragment, Limit, Limits, NodePattern, Query, Shortest};
+use farreach_core::{
+    Conditions, EdgePattern, Fragment, Limit, Limits, NodePattern, Query, Shortest,
+};
 use farreach_tests::{golden, model::Model};
 
 use crate::rig::{self, FRAGMENTS};
@@ -16,7 +18,10 @@ static WHOLE: LazyLock<Vec<Fragment>> = LazyLock::new(|| {
 
 pub fn run(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
-    let outcomes = [text.parse::<NodePattern>().map(drop), text.parse::<EdgePattern>().map(drop)];
+    let outcomes = [
+        text.parse::<NodePattern>().map(drop),
+        text.parse::<EdgePattern>().map(drop),
+    ];
     for error in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {
         assert!(text.get(error.span()).is_some());
     }
@@ -24,14 +29,18 @@ pub fn run(bytes: &[u8]) -> bool {
     let via = NodePattern::new(&text, &small).map(|pattern| Conditions::new().via(pattern));
     let edges = EdgePattern::new(&text, &small).map(|pattern| Conditions::new().edges(pattern));
     for conditions in [via, edges].into_iter().flatten() {
-        let queries =
-            ["10", "11", "15", "hub"].map(|to| Query::new("12", to).with_conditions(conditions.clone()));
+        let queries = ["10", "11", "15", "hub"]
+            .map(|to| Query::new("12", to).with_conditions(conditions.clone()));
         let [split, whole] = [&FRAGMENTS[..], &WHOLE].map(|fragments| {
             let mut sites = Vec::from_iter(fragments.iter().map(rig::site));
-            rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request))).distances(&queries)
+            rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request)))
+                .distances(&queries)
         });
         let is_unknown = |outcome: &_| matches!(outcome, Ok(Shortest::Unknown(_)));
-        assert!(split == whole || split.iter().chain(&whole).any(is_unknown), "{text:?}");
+        assert!(
+            split == whole || split.iter().chain(&whole).any(is_unknown),
+            "{text:?}"
+        );
     }
     outcomes[1].is_ok()
 }

@@ -17,9 +17,15 @@ const KINDS: [(&str, &str); 20] = [
         "edges",
         "\u{feff}A title\r\n\r\nSource;Target;Type;Weight\r\n\"a;\"\"b\"\"\";c;Undirected;1,5\r\nc;\\N;;2\r\n",
     ),
-    ("edges.csv", "sep=,\nfrom,to,label,weight\na,\"two\nlines\",p,1.5e3\n%C3,#b,,\n"),
+    (
+        "edges.csv",
+        "sep=,\nfrom,to,label,weight\na,\"two\nlines\",p,1.5e3\n%C3,#b,,\n",
+    ),
     ("edges", "% sym\n1 2 3 4\n"),
-    ("edges.mtx", "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 0.5\n3 2 1\n"),
+    (
+        "edges.mtx",
+        "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 0.5\n3 2 1\n",
+    ),
     ("edges.gr", "c roads\np sp 3 2\na 1 2 7\na 2 3 1\n"),
     ("edges.graph", "3 2 011 1\n4 2 7\n1 1 7 3 1\n2 2 1\n"),
     (
@@ -33,7 +39,10 @@ const KINDS: [(&str, &str); 20] = [
         "edges.nt",
         "<http://x/a> <http://x/p> \"chat\"@fr .\n_:b <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://x/A> .\n",
     ),
-    ("edges.ttl", "@prefix x: <http://x/> .\nx:a a x:A ; x:p [ x:q (1 2.5 <b>) ], \"\"\"t\"\"\" .\n"),
+    (
+        "edges.ttl",
+        "@prefix x: <http://x/> .\nx:a a x:A ; x:p [ x:q (1 2.5 <b>) ], \"\"\"t\"\"\" .\n",
+    ),
     ("labels", "node,label\na,A\nb,B\n"),
     ("labels", ":ID,:LABEL\na,A;B\n"),
     ("sites", "node\tsite\na\tnorth\nb\tsouth\n"),
@@ -41,7 +50,10 @@ const KINDS: [(&str, &str); 20] = [
         "batch",
         "{\"id\": [1], \"from\": \"a\", \"to\": 7, \"within\": 1.5, \"weighted\": true, \"via\": \"A*\", \"edges\": null}\n",
     ),
-    ("batch", "id,from,to,within,weighted,via\n1,a,b,6,yes,\"A | B\"\n"),
+    (
+        "batch",
+        "id,from,to,within,weighted,via\n1,a,b,6,yes,\"A | B\"\n",
+    ),
     ("changes", "graph/changes.jsonl"),
     ("cluster.toml", "cluster/cluster.toml"),
     ("site.toml", "cluster/sites/north/site.toml"),
@@ -85,8 +97,13 @@ thread_local! {
 }
 
 pub fn run(bytes: &[u8]) -> bool {
-    let &[kind, flags, ref file @ ..] = bytes else { return false };
-    let (name, flags) = (KINDS[usize::from(kind) % KINDS.len()].0, FLAGS[usize::from(flags) % FLAGS.len()]);
+    let &[kind, flags, ref file @ ..] = bytes else {
+        return false;
+    };
+    let (name, flags) = (
+        KINDS[usize::from(kind) % KINDS.len()].0,
+        FLAGS[usize::from(flags) % FLAGS.len()],
+    );
     HOME.with(|home| {
         let path = home.path().join(name);
         if name == "journal" {
@@ -103,15 +120,24 @@ pub fn run(bytes: &[u8]) -> bool {
 fn read(name: &str, path: &Path, flags: &[&str]) -> bool {
     let (home, clean) = (path.with_file_name(""), path.with_file_name("clean"));
     let graph = |edges: &Path, more: &[String]| {
-        let args = ["farreach"].iter().chain(flags).copied().chain(more.iter().map(String::as_str));
-        let Flags { files, partitioning } = Flags::parse_from(args);
+        let args = ["farreach"]
+            .iter()
+            .chain(flags)
+            .copied()
+            .chain(more.iter().map(String::as_str));
+        let Flags {
+            files,
+            partitioning,
+        } = Flags::parse_from(args);
         let mut import = files.read(edges).ok()?;
         if import.graph.nodes().len() < 200 {
             let assignment = partitioning.assign(&mut import).ok()?;
-            let split =
-                import.graph.split(assignment.sites.len(), |node| assignment.owner[node.index()].into());
+            let split = import.graph.split(assignment.sites.len(), |node| {
+                assignment.owner[node.index()].into()
+            });
             for fragment in split.into_iter().flat_map(|split| split.fragment(0)) {
-                farreach_core::Fragment::open(fragment.image()).expect("what was read makes a valid image");
+                farreach_core::Fragment::open(fragment.image())
+                    .expect("what was read makes a valid image");
             }
         }
         Some(())
@@ -120,13 +146,16 @@ fn read(name: &str, path: &Path, flags: &[&str]) -> bool {
         "labels" => graph(&clean, &[format!("--labels={}", path.display())]).is_some(),
         "sites" => graph(&clean, &[format!("--partition={}", path.display())]).is_some(),
         "batch" => Batch::open(path).is_ok_and(|mut batch| {
-            std::iter::from_fn(|| batch.next().ok()?).filter(|line| line.1.is_ok()).count() > 0
+            std::iter::from_fn(|| batch.next().ok()?)
+                .filter(|line| line.1.is_ok())
+                .count()
+                > 0
         }),
         "changes" => ChangeFile::read(path, &golden::SITES.map(String::from)).is_ok(),
         "cluster.toml" => ClusterFile::read(path).is_ok(),
-        "site.toml" | "journal" => {
-            SiteFolder::open(&home).and_then(|folder| folder.read(Limits::default())).is_ok()
-        }
+        "site.toml" | "journal" => SiteFolder::open(&home)
+            .and_then(|folder| folder.read(Limits::default()))
+            .is_ok(),
         "site.key" => SecretKey::load(path).is_ok(),
         _ => graph(path, &[]).is_some(),
     }

@@ -3,8 +3,8 @@
 use std::{collections::VecDeque, ops::ControlFlow, sync::LazyLock};
 
 use farreach_core::{
-    Change, Conditions, Coordinator, Event, Failure, Form, Fragment, Limit, Limits, ListQuery, Query,
-    Scratch, Site, Ticket, Transport, Writer,
+    Change, Conditions, Coordinator, Event, Failure, Form, Fragment, Limit, Limits, ListQuery,
+    Query, Scratch, Site, Ticket, Transport, Writer,
 };
 use xxhash_rust::xxh64::xxh64;
 
@@ -28,7 +28,14 @@ pub fn seal(body: &[u8], seed: u64) -> Vec<u8> {
 }
 
 pub fn seal_reply(body: &[u8], request: &[u8]) -> Vec<u8> {
-    seal(body, u64::from(request.last_chunk().map_or(0, |&check| u32::from_le_bytes(check))) | 1 << 32)
+    seal(
+        body,
+        u64::from(
+            request
+                .last_chunk()
+                .map_or(0, |&check| u32::from_le_bytes(check)),
+        ) | 1 << 32,
+    )
 }
 
 pub fn unseal(message: &[u8]) -> &[u8] {
@@ -44,7 +51,10 @@ pub struct Rig<F> {
 pub fn coordinator(
     answer: impl FnMut(usize, &[u8]) -> Result<Vec<u8>, Failure>,
 ) -> Coordinator<impl Transport> {
-    Coordinator::new(Rig { answer, outcomes: VecDeque::new() })
+    Coordinator::new(Rig {
+        answer,
+        outcomes: VecDeque::new(),
+    })
 }
 
 impl<F: FnMut(usize, &[u8]) -> Result<Vec<u8>, Failure>> Transport for Rig<F> {
@@ -53,7 +63,8 @@ impl<F: FnMut(usize, &[u8]) -> Result<Vec<u8>, Failure>> Transport for Rig<F> {
     }
 
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
-        self.outcomes.push_back((ticket, (self.answer)(ticket.site().index(), request)));
+        self.outcomes
+            .push_back((ticket, (self.answer)(ticket.site().index(), request)));
     }
 
     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
@@ -71,7 +82,12 @@ impl<F: FnMut(usize, &[u8]) -> Result<Vec<u8>, Failure>> Transport for Rig<F> {
 static CONDITIONS: LazyLock<[Conditions; 4]> = LazyLock::new(|| {
     let via = Conditions::new().via("(A | !A _)*".parse().expect("it is valid"));
     let both = via.clone().edges("(p | ^q)*".parse().expect("it is valid"));
-    [Conditions::new(), Conditions::new().weighted().within(400), via, both.within(30)]
+    [
+        Conditions::new(),
+        Conditions::new().weighted().within(400),
+        via,
+        both.within(30),
+    ]
 });
 
 pub const SCRIPTS: u8 = 27;
@@ -84,14 +100,24 @@ pub fn play(coordinator: &mut Coordinator<impl Transport>, script: u8) -> bool {
     let each = |_: &str| ControlFlow::Continue(());
     coordinator.set_form([Form::Smaller, Form::Reduced, Form::Flat][usize::from(script % 3)]);
     match script {
-        0..4 => coordinator.ask(&query).is_ok_and(|answer| answer.known().is_some()),
-        4..8 => coordinator.distances(&[query, Query::new("12", "hub")]).iter().all(Result::is_ok),
+        0..4 => coordinator
+            .ask(&query)
+            .is_ok_and(|answer| answer.known().is_some()),
+        4..8 => coordinator
+            .distances(&[query, Query::new("12", "hub")])
+            .iter()
+            .all(Result::is_ok),
         8..12 => coordinator.path(&query).is_ok(),
         12..16 => coordinator.explain(&query, 50).is_ok(),
         16..20 => coordinator
-            .list(&ListQuery::reached_from("hub").with_conditions(conditions.clone()), each)
+            .list(
+                &ListQuery::reached_from("hub").with_conditions(conditions.clone()),
+                each,
+            )
             .is_ok(),
-        20..24 => coordinator.count(&ListQuery::reaching("gate").with_conditions(conditions.clone())).is_ok(),
+        20..24 => coordinator
+            .count(&ListQuery::reaching("gate").with_conditions(conditions.clone()))
+            .is_ok(),
         24 => coordinator.status().iter().all(Result::is_ok),
         25 => coordinator.link_making_leaves(writer).is_ok(),
         _ => {

@@ -22,7 +22,10 @@ thread_local! {
 
 /// Runs `work`. The allocation numbered `failing`, from 0, gets no memory.
 pub fn watch(failing: Option<usize>, work: impl FnOnce()) -> Usage {
-    USAGE.set(Some(Usage { failing, ..Usage::default() }));
+    USAGE.set(Some(Usage {
+        failing,
+        ..Usage::default()
+    }));
     work();
     USAGE.take().unwrap()
 }
@@ -47,11 +50,10 @@ unsafe impl GlobalAlloc for Watched {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        USAGE.set(
-            USAGE
-                .get()
-                .map(|usage| Usage { held_bytes: usage.held_bytes.saturating_sub(layout.size()), ..usage }),
-        );
+        USAGE.set(USAGE.get().map(|usage| Usage {
+            held_bytes: usage.held_bytes.saturating_sub(layout.size()),
+            ..usage
+        }));
         unsafe { System.dealloc(pointer, layout) }
     }
 }

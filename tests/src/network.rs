@@ -25,7 +25,10 @@ impl Network for MemTransport {
     }
 
     fn silence(&mut self, site: usize, silent: bool) {
-        self.set_delay(farreach_core::SiteId::new(site), (!silent).then_some(Duration::ZERO));
+        self.set_delay(
+            farreach_core::SiteId::new(site),
+            (!silent).then_some(Duration::ZERO),
+        );
     }
 
     fn replace(&mut self, index: usize, site: Site) {
@@ -46,14 +49,27 @@ type Hook<T> = Box<dyn FnMut(&mut T, usize)>;
 
 impl<T> Tap<T> {
     pub fn new(inner: T) -> Self {
-        Self { inner, requests: Vec::new(), replies: Vec::new(), before_send: None }
+        Self {
+            inner,
+            requests: Vec::new(),
+            replies: Vec::new(),
+            before_send: None,
+        }
     }
 
     /// The site of each request since the last call, and the bytes in both directions.
     pub fn take(&mut self) -> (Vec<usize>, usize) {
-        let bytes = self.requests.iter().chain(&self.replies).map(|message| message.1.len()).sum();
+        let bytes = self
+            .requests
+            .iter()
+            .chain(&self.replies)
+            .map(|message| message.1.len())
+            .sum();
         self.replies.clear();
-        (self.requests.drain(..).map(|request| request.0).collect(), bytes)
+        (
+            self.requests.drain(..).map(|request| request.0).collect(),
+            bytes,
+        )
     }
 }
 
@@ -66,7 +82,8 @@ impl<T: Transport> Transport for Tap<T> {
         if let Some(hook) = &mut self.before_send {
             hook(&mut self.inner, self.requests.len());
         }
-        self.requests.push((ticket.site().index(), request.to_vec()));
+        self.requests
+            .push((ticket.site().index(), request.to_vec()));
         self.inner.send(ticket, request);
     }
 

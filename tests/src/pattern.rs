@@ -39,20 +39,31 @@ impl Pattern {
     }
 
     fn after(&self, flipped: bool, labels: &[String], backward: bool) -> Vec<Rest> {
-        let done_if = |matches: bool| if matches { vec![Vec::new()] } else { Vec::new() };
+        let done_if = |matches: bool| {
+            if matches {
+                vec![Vec::new()]
+            } else {
+                Vec::new()
+            }
+        };
         match self {
             Self::Empty => Vec::new(),
             Self::Any => done_if(backward == flipped),
             Self::Label(label) => done_if(backward == flipped && labels.contains(label)),
             Self::Not(avoided) => {
-                let mut this_way =
-                    avoided.iter().filter(|(_, inverse)| (*inverse != flipped) == backward).peekable();
-                done_if(this_way.peek().is_some() && this_way.all(|(label, _)| !labels.contains(label)))
+                let mut this_way = avoided
+                    .iter()
+                    .filter(|(_, inverse)| (*inverse != flipped) == backward)
+                    .peekable();
+                done_if(
+                    this_way.peek().is_some() && this_way.all(|(label, _)| !labels.contains(label)),
+                )
             }
             Self::Inverse(inner) => inner.after(!flipped, labels, backward),
-            Self::Either(parts) => {
-                parts.iter().flat_map(|part| part.after(flipped, labels, backward)).collect()
-            }
+            Self::Either(parts) => parts
+                .iter()
+                .flat_map(|part| part.after(flipped, labels, backward))
+                .collect(),
             Self::Sequence(parts) => {
                 let mut rest: Rest = parts.iter().map(|part| (part.clone(), flipped)).collect();
                 if flipped {
@@ -63,11 +74,17 @@ impl Pattern {
             Self::Repeat(_, _, Some(0)) => Vec::new(),
             Self::Repeat(inner, least, most) => {
                 let again = (
-                    Self::Repeat(inner.clone(), least.saturating_sub(1), most.map(|most| most - 1)),
+                    Self::Repeat(
+                        inner.clone(),
+                        least.saturating_sub(1),
+                        most.map(|most| most - 1),
+                    ),
                     flipped,
                 );
                 let rests = inner.after(flipped, labels, backward).into_iter();
-                rests.map(|rest| [rest, vec![again.clone()]].concat()).collect()
+                rests
+                    .map(|rest| [rest, vec![again.clone()]].concat())
+                    .collect()
             }
         }
     }
@@ -79,9 +96,14 @@ pub fn accepts(rest: &[(Pattern, bool)]) -> bool {
 
 /// Everything that can be left after one step with these labels.
 pub fn after(rest: &[(Pattern, bool)], labels: &[String], backward: bool) -> Vec<Rest> {
-    let Some(((first, flipped), tail)) = rest.split_first() else { return Vec::new() };
-    let mut rests: Vec<Rest> =
-        first.after(*flipped, labels, backward).into_iter().map(|head| [&head, tail].concat()).collect();
+    let Some(((first, flipped), tail)) = rest.split_first() else {
+        return Vec::new();
+    };
+    let mut rests: Vec<Rest> = first
+        .after(*flipped, labels, backward)
+        .into_iter()
+        .map(|head| [&head, tail].concat())
+        .collect();
     if first.nullable() {
         rests.extend(after(tail, labels, backward));
     }
@@ -92,7 +114,13 @@ pub fn after(rest: &[(Pattern, bool)], labels: &[String], backward: bool) -> Vec
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let joined = |parts: &[Self], by| parts.iter().map(Self::to_string).collect::<Vec<_>>().join(by);
+        let joined = |parts: &[Self], by| {
+            parts
+                .iter()
+                .map(Self::to_string)
+                .collect::<Vec<_>>()
+                .join(by)
+        };
         match self {
             Self::Empty => write!(f, "()"),
             Self::Any => write!(f, "_"),

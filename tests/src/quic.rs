@@ -9,7 +9,9 @@ use std::{
 };
 
 use farreach_core::{Event, Failure, FailureKind, Site, Ticket, Transport};
-use farreach_transport_quic::{Access, Peer, QuicTransport, SecretKey, Server, Service, SharedSite};
+use farreach_transport_quic::{
+    Access, Peer, QuicTransport, SecretKey, Server, Service, SharedSite,
+};
 use tokio::runtime::Runtime;
 
 use crate::network::Network;
@@ -38,7 +40,9 @@ impl Service for Mutable {
     }
 
     fn answer_quickly(&self, request: &[u8]) -> Option<Vec<u8>> {
-        self.site.answer_quickly(request).filter(|_| !self.silent.load(SeqCst))
+        self.site
+            .answer_quickly(request)
+            .filter(|_| !self.silent.load(SeqCst))
     }
 }
 
@@ -46,24 +50,39 @@ impl Network for Loopback {
     const SLOWNESS: u64 = 10;
 
     fn start(sites: Vec<Site>) -> Self {
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()
+            .unwrap();
         let sites: Vec<_> = sites
             .into_iter()
-            .map(|site| Arc::new(Mutable { site: SharedSite::new(site), silent: false.into() }))
+            .map(|site| {
+                Arc::new(Mutable {
+                    site: SharedSite::new(site),
+                    silent: false.into(),
+                })
+            })
             .collect();
         let client = SecretKey::generate().unwrap();
         let serve = |site: &Arc<Mutable>| {
             let (key, _inside) = (SecretKey::generate().unwrap(), runtime.enter());
-            let server =
-                Server::bind(([127, 0, 0, 1], 0).into(), &key, Access::new().administer(client.public()))
-                    .unwrap();
+            let server = Server::bind(
+                ([127, 0, 0, 1], 0).into(),
+                &key,
+                Access::new().administer(client.public()),
+            )
+            .unwrap();
             let peer = Peer::new(server.address().unwrap().to_string(), key.public());
             runtime.spawn(server.serve(site.clone(), pending()));
             peer
         };
         let transport = QuicTransport::new(&client, sites.iter().map(serve)).unwrap();
-        Self { transport, sites, _runtime: Arc::new(runtime) }
+        Self {
+            transport,
+            sites,
+            _runtime: Arc::new(runtime),
+        }
     }
 
     fn silence(&mut self, site: usize, silent: bool) {

@@ -21,9 +21,16 @@ pub fn model(random: &mut Rng, most: usize) -> Model {
         2 => format!("http://example.org/é/{}#x", node * 13),
         _ => format!("n{node}"),
     };
-    let mut model = Model { sites, ..Model::default() };
+    let mut model = Model {
+        sites,
+        ..Model::default()
+    };
     for node in 0..count {
-        let site = if local { node * sites / count } else { random.usize(..sites) };
+        let site = if local {
+            node * sites / count
+        } else {
+            random.usize(..sites)
+        };
         model.nodes.insert(name(node), (site, labels(random)));
     }
     for _ in 0..random.usize(count / 2..=3 * count) {
@@ -39,7 +46,11 @@ pub fn model(random: &mut Rng, most: usize) -> Model {
 }
 
 pub fn labels(random: &mut Rng) -> Vec<String> {
-    NODE_LABELS.into_iter().filter(|_| random.bool()).map(String::from).collect()
+    NODE_LABELS
+        .into_iter()
+        .filter(|_| random.bool())
+        .map(String::from)
+        .collect()
 }
 
 pub fn edge_label(random: &mut Rng) -> Option<&'static str> {
@@ -56,12 +67,18 @@ pub fn weight(random: &mut Rng) -> Length {
 }
 
 pub fn node<'a>(random: &mut Rng, model: &'a Model) -> &'a str {
-    model.nodes.keys().nth(random.usize(..model.nodes.len())).unwrap()
+    model
+        .nodes
+        .keys()
+        .nth(random.usize(..model.nodes.len()))
+        .unwrap()
 }
 
 pub fn rules(random: &mut Rng) -> Rules {
     Rules {
-        within: random.bool().then(|| Length::from_billionths(random.u128(..36) * 250_000_000)),
+        within: random
+            .bool()
+            .then(|| Length::from_billionths(random.u128(..36) * 250_000_000)),
         weighted: random.u8(..3) == 0,
         via: random.bool().then(|| starred(random, &NODE_LABELS, false)),
         edges: (random.u8(..3) == 0).then(|| starred(random, &EDGE_LABELS, true)),
@@ -71,18 +88,29 @@ pub fn rules(random: &mut Rng) -> Rules {
 /// Half of all patterns repeat, since few long walks match the others.
 fn starred(random: &mut Rng, labels: &[&str], inverses: bool) -> Pattern {
     let inner = pattern(random, labels, inverses, 3);
-    if random.bool() { Pattern::Repeat(Box::new(inner), random.u32(..2), None) } else { inner }
+    if random.bool() {
+        Pattern::Repeat(Box::new(inner), random.u32(..2), None)
+    } else {
+        inner
+    }
 }
 
 pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) -> Pattern {
     let label = |random: &mut Rng| {
-        if random.u8(..20) == 0 { "nosuch" } else { labels[random.usize(..labels.len())] }.to_string()
+        if random.u8(..20) == 0 {
+            "nosuch"
+        } else {
+            labels[random.usize(..labels.len())]
+        }
+        .to_string()
     };
     let inner = |random: &mut Rng| pattern(random, labels, inverses, depth - 1);
     match random.u8(..if depth == 0 { 6 } else { 18 }) {
         0 => Pattern::Any,
         1 => Pattern::Not(
-            (0..random.u8(1..3)).map(|_| (label(random), inverses && random.u8(..3) == 0)).collect(),
+            (0..random.u8(1..3))
+                .map(|_| (label(random), inverses && random.u8(..3) == 0))
+                .collect(),
         ),
         2 if random.u8(..3) == 0 => Pattern::Empty,
         2..6 => Pattern::Label(label(random)),
@@ -91,7 +119,11 @@ pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) ->
         12..15 if inverses => Pattern::Inverse(Box::new(inner(random))),
         _ => {
             let least = random.u32(..3);
-            Pattern::Repeat(Box::new(inner(random)), least, random.bool().then(|| least + random.u32(..3)))
+            Pattern::Repeat(
+                Box::new(inner(random)),
+                least,
+                random.bool().then(|| least + random.u32(..3)),
+            )
         }
     }
 }

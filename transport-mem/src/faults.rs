@@ -31,22 +31,36 @@ pub struct Faults {
 impl Faults {
     /// No faults, until some are added.
     pub fn seeded(seed: u64) -> Self {
-        Self { random: Rng::with_seed(seed), delay: Duration::ZERO, loss: 0.0, corruption: 0.0 }
+        Self {
+            random: Rng::with_seed(seed),
+            delay: Duration::ZERO,
+            loss: 0.0,
+            corruption: 0.0,
+        }
     }
 
     /// Each reply takes up to this long, on a simulated clock. Nothing really waits.
     pub fn delay(self, most: Duration) -> Self {
-        Self { delay: most, ..self }
+        Self {
+            delay: most,
+            ..self
+        }
     }
 
     /// The chance, from 0 to 1, that a request gets no reply.
     pub fn loss(self, chance: f64) -> Self {
-        Self { loss: chance, ..self }
+        Self {
+            loss: chance,
+            ..self
+        }
     }
 
     /// The chance, from 0 to 1, that a request or a reply is cut short or has a byte changed.
     pub fn corruption(self, chance: f64) -> Self {
-        Self { corruption: chance, ..self }
+        Self {
+            corruption: chance,
+            ..self
+        }
     }
 
     /// How long a reply takes, or `None` if it is lost.

@@ -54,7 +54,11 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
         Self {
             hosts: sites
                 .into_iter()
-                .map(|site| Host { site, delay: Some(Duration::ZERO), slow: None })
+                .map(|site| Host {
+                    site,
+                    delay: Some(Duration::ZERO),
+                    slow: None,
+                })
                 .collect(),
             scratches: (0..cores).map(|_| Scratch::default()).collect(),
             faults: None,
@@ -100,8 +104,10 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
         }
         match self.arrivals.back() {
             Some(last) if last.0 > time => {
-                self.arrivals
-                    .insert(self.arrivals.partition_point(|arrival| arrival.0 <= time), (time, event, reply));
+                self.arrivals.insert(
+                    self.arrivals.partition_point(|arrival| arrival.0 <= time),
+                    (time, event, reply),
+                );
             }
             _ => self.arrivals.push_back((time, event, reply)),
         }
@@ -125,7 +131,9 @@ impl<B: AsRef<[u8]> + Send> MemTransport<B> {
             let mut scratches = self.scratches.iter_mut().take(count);
             let own = scratches.next();
             // If a thread cannot be had, the others do its share.
-            scratches.for_each(|scratch| _ = thread::Builder::new().spawn_scoped(scope, || work(scratch)));
+            scratches.for_each(|scratch| {
+                _ = thread::Builder::new().spawn_scoped(scope, || work(scratch))
+            });
             own.map(work);
         });
         for host in 0..self.hosts.len() {
@@ -143,11 +151,24 @@ impl<B: AsRef<[u8]> + Send> Transport for MemTransport<B> {
 
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
         let index = ticket.site().index();
-        let transit = self.faults.as_mut().map_or(Some(Duration::ZERO), Faults::transit);
-        let delay = self.hosts.get(index).and_then(|host| host.delay?.checked_add(transit?));
-        let Some(time) = delay.filter(|&delay| delay < DEADLINE).map(|delay| self.now + delay) else {
+        let transit = self
+            .faults
+            .as_mut()
+            .map_or(Some(Duration::ZERO), Faults::transit);
+        let delay = self
+            .hosts
+            .get(index)
+            .and_then(|host| host.delay?.checked_add(transit?));
+        let Some(time) = delay
+            .filter(|&delay| delay < DEADLINE)
+            .map(|delay| self.now + delay)
+        else {
             let failure = Failure::new(FailureKind::Timeout, "no reply came in time");
-            return self.schedule(self.now + DEADLINE, Event::Failed(ticket, failure), Vec::new());
+            return self.schedule(
+                self.now + DEADLINE,
+                Event::Failed(ticket, failure),
+                Vec::new(),
+            );
         };
         let damaged = self.faults.as_mut().map(|faults| {
             let mut request = request.to_vec();
@@ -159,7 +180,10 @@ impl<B: AsRef<[u8]> + Send> Transport for MemTransport<B> {
             self.do_slow_work();
         }
         let mut reply = self.spare.pop().unwrap_or_default();
-        if self.hosts[index].site.answer_quickly(request, &mut self.scratches[0], &mut reply) {
+        if self.hosts[index]
+            .site
+            .answer_quickly(request, &mut self.scratches[0], &mut reply)
+        {
             return self.schedule(time, Event::Reply(ticket), reply);
         }
         self.hosts[index].slow = Some((ticket, time, request.to_vec()));
@@ -170,15 +194,20 @@ impl<B: AsRef<[u8]> + Send> Transport for MemTransport<B> {
         if self.has_slow_work {
             self.do_slow_work();
         }
-        if self.arrivals.front().is_some_and(|next| next.0 > self.now) && mem::take(&mut self.may_lull) {
+        if self.arrivals.front().is_some_and(|next| next.0 > self.now)
+            && mem::take(&mut self.may_lull)
+        {
             return Event::Lull;
         }
-        let Some((time, event, frame)) = self.arrivals.pop_front() else { return Event::Idle };
+        let Some((time, event, frame)) = self.arrivals.pop_front() else {
+            return Event::Idle;
+        };
         self.now = time;
         if let Event::Reply(_) = event {
             self.may_lull = !self.arrivals.is_empty();
             // A cold reply's buffer is too large to be worth keeping.
-            self.spare.extend(Some(mem::replace(reply, frame)).filter(|old| old.capacity() <= 1 << 16));
+            self.spare
+                .extend(Some(mem::replace(reply, frame)).filter(|old| old.capacity() <= 1 << 16));
         }
         event
     }
@@ -186,6 +215,8 @@ impl<B: AsRef<[u8]> + Send> Transport for MemTransport<B> {
 
 impl<B> std::fmt::Debug for MemTransport<B> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("MemTransport").field("sites", &self.hosts.len()).finish_non_exhaustive()
+        f.debug_struct("MemTransport")
+            .field("sites", &self.hosts.len())
+            .finish_non_exhaustive()
     }
 }

@@ -3,7 +3,9 @@
 use std::{error::Error, future::pending, sync::Arc};
 
 use farreach_core::{Graph, Query, Site};
-use farreach_transport_quic::{Access, AsyncCoordinator, Peer, QuicTransport, SecretKey, Server, SharedSite};
+use farreach_transport_quic::{
+    Access, AsyncCoordinator, Peer, QuicTransport, SecretKey, Server, SharedSite,
+};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
@@ -12,7 +14,11 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let (client, mut peers) = (SecretKey::generate()?, Vec::new());
     for fragment in graph.split(2, |node| node.index() % 2)?.fragments() {
         let key = SecretKey::generate()?;
-        let server = Server::bind("127.0.0.1:0".parse()?, &key, Access::new().query(client.public()))?;
+        let server = Server::bind(
+            "127.0.0.1:0".parse()?,
+            &key,
+            Access::new().query(client.public()),
+        )?;
         peers.push(Peer::new(server.address()?.to_string(), key.public()));
         let site = Site::new(fragment.convert::<Arc<[u8]>>());
         tokio::spawn(server.serve(Arc::new(SharedSite::new(site)), pending()));
@@ -24,6 +30,9 @@ async fn main() -> Result<(), Box<dyn Error>> {
         coordinator.ask(Query::new("Mark", "Ann")),
         coordinator.run(|coordinator| coordinator.distance(&Query::new("Ann", "Mark"))),
     );
-    println!("there: {}, back: {}, distance: {:?}", there?, back?, distance?);
+    println!(
+        "there: {}, back: {}, distance: {:?}",
+        there?, back?, distance?
+    );
     Ok(())
 }

@@ -12,11 +12,18 @@ async fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: site FRAGMENT KEY_FILE ADDRESS CLIENT_PUBLIC_KEY".into());
     };
     let fragment = Fragment::open(Arc::<[u8]>::from(fs::read(fragment)?))?;
-    let server =
-        Server::bind(address.parse()?, &SecretKey::load(key)?, Access::new().query(client.parse()?))?;
+    let server = Server::bind(
+        address.parse()?,
+        &SecretKey::load(key)?,
+        Access::new().query(client.parse()?),
+    )?;
     eprintln!("listening on {}", server.address()?);
 
     let closed = tokio::task::spawn_blocking(|| io::copy(&mut io::stdin(), &mut io::sink()));
-    server.serve(Arc::new(SharedSite::new(Site::new(fragment))), async { _ = closed.await }).await;
+    server
+        .serve(Arc::new(SharedSite::new(Site::new(fragment))), async {
+            _ = closed.await
+        })
+        .await;
     Ok(())
 }

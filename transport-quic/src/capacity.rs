@@ -41,35 +41,58 @@ struct Sizes {
 impl Default for Capacity {
     fn default() -> Self {
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
-        Self::new(Sizes { workers: (2 * cores).max(4), queue: 1024, kibibytes: 1 << 20 })
+        Self::new(Sizes {
+            workers: (2 * cores).max(4),
+            queue: 1024,
+            kibibytes: 1 << 20,
+        })
     }
 }
 
 impl Capacity {
     /// How many long requests run at once, each on a thread. By default two per core, and at least four.
     pub fn with_workers(self, workers: usize) -> Self {
-        Self::new(Sizes { workers: workers.clamp(1, MOST), ..self.0.sizes })
+        Self::new(Sizes {
+            workers: workers.clamp(1, MOST),
+            ..self.0.sizes
+        })
     }
 
     /// How many more may wait for a worker. By default 1,024.
     pub fn with_queue(self, requests: usize) -> Self {
-        Self::new(Sizes { queue: requests.min(MOST), ..self.0.sizes })
+        Self::new(Sizes {
+            queue: requests.min(MOST),
+            ..self.0.sizes
+        })
     }
 
     /// The bytes of requests and replies in transit, though one alone may take more. By default 1 GiB.
     pub fn with_memory(self, bytes: usize) -> Self {
-        Self::new(Sizes { kibibytes: bytes.div_ceil(1024).min(MOST), ..self.0.sizes })
+        Self::new(Sizes {
+            kibibytes: bytes.div_ceil(1024).min(MOST),
+            ..self.0.sizes
+        })
     }
 
     fn new(sizes: Sizes) -> Self {
-        let [workers, places] =
-            [sizes.workers, sizes.workers + sizes.queue].map(Semaphore::new).map(Arc::new);
-        Self(Arc::new(Budgets { sizes, workers, places, kibibytes: Semaphore::new(sizes.kibibytes) }))
+        let [workers, places] = [sizes.workers, sizes.workers + sizes.queue]
+            .map(Semaphore::new)
+            .map(Arc::new);
+        Self(Arc::new(Budgets {
+            sizes,
+            workers,
+            places,
+            kibibytes: Semaphore::new(sizes.kibibytes),
+        }))
     }
 
     /// `None` if there is not that much free.
     pub(crate) fn memory(&self, bytes: usize) -> Option<SemaphorePermit<'_>> {
-        let wanted = if bytes <= SMALL { 0 } else { bytes.div_ceil(1024).min(self.0.sizes.kibibytes) };
+        let wanted = if bytes <= SMALL {
+            0
+        } else {
+            bytes.div_ceil(1024).min(self.0.sizes.kibibytes)
+        };
         self.0.kibibytes.try_acquire_many(wanted as u32).ok()
     }
 

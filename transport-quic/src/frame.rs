@@ -42,12 +42,26 @@ pub(crate) async fn read_head(receive: &mut (impl AsyncRead + Unpin)) -> io::Res
 }
 
 /// Takes memory only as the bytes arrive, whatever length was announced.
-pub(crate) async fn read_body(receive: &mut (impl AsyncRead + Unpin), length: usize) -> io::Result<Vec<u8>> {
+pub(crate) async fn read_body(
+    receive: &mut (impl AsyncRead + Unpin),
+    length: usize,
+) -> io::Result<Vec<u8>> {
     let mut body = Vec::with_capacity(length.min(1 << 16) + 1);
     // Reading up to the stream's end, one byte past the body, closes it without a further frame.
-    match receive.take(length as u64 + 1).read_to_end(&mut body).await?.cmp(&length) {
+    match receive
+        .take(length as u64 + 1)
+        .read_to_end(&mut body)
+        .await?
+        .cmp(&length)
+    {
         Ordering::Equal => Ok(body),
-        Ordering::Less => Err(io::Error::new(io::ErrorKind::UnexpectedEof, "it is cut short")),
-        Ordering::Greater => Err(io::Error::new(io::ErrorKind::InvalidData, "it is longer than announced")),
+        Ordering::Less => Err(io::Error::new(
+            io::ErrorKind::UnexpectedEof,
+            "it is cut short",
+        )),
+        Ordering::Greater => Err(io::Error::new(
+            io::ErrorKind::InvalidData,
+            "it is longer than announced",
+        )),
     }
 }

@@ -17,7 +17,9 @@ const PUBLIC: &str = "ed25519:";
 const SECRET: &str = "farreach-secret-key ed25519:";
 
 /// The DER that goes before the key's 32 bytes, from RFC 8410.
-const PKCS8: &[u8] = &[0x30, 0x2e, 2, 1, 0, 0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 4, 0x22, 4, 0x20];
+const PKCS8: &[u8] = &[
+    0x30, 0x2e, 2, 1, 0, 0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 4, 0x22, 4, 0x20,
+];
 const SPKI: &[u8] = &[0x30, 0x2a, 0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 3, 0x21, 0];
 
 /// What a site or a client is known by. As text it is `ed25519:` and 64 hex digits.
@@ -52,7 +54,12 @@ impl SecretKey {
         let pair = Ed25519KeyPair::from_seed_unchecked(&seed).expect("any 32 bytes are a seed");
         Self {
             seed,
-            public: PublicKey(pair.public_key().as_ref().try_into().expect("a public key has 32 bytes")),
+            public: PublicKey(
+                pair.public_key()
+                    .as_ref()
+                    .try_into()
+                    .expect("a public key has 32 bytes"),
+            ),
         }
     }
 
@@ -62,8 +69,12 @@ impl SecretKey {
         fs::File::open(path)?.take(1024).read_to_end(&mut bytes)?;
         let text = String::from_utf8_lossy(&bytes);
         let seed = decode(text.trim_start_matches('\u{feff}').trim(), SECRET);
-        seed.map(Self::from_seed)
-            .ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "it is not a farreach secret key"))
+        seed.map(Self::from_seed).ok_or_else(|| {
+            io::Error::new(
+                io::ErrorKind::InvalidData,
+                "it is not a farreach secret key",
+            )
+        })
     }
 
     /// Writes a new file that only its owner can read. Fails if the file is there already.
@@ -87,7 +98,10 @@ impl SecretKey {
 
     /// A secret for another purpose, which is the same after a restart.
     pub(crate) fn derive(&self, purpose: &str) -> hmac::Tag {
-        hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &self.seed), purpose.as_bytes())
+        hmac::sign(
+            &hmac::Key::new(hmac::HMAC_SHA256, &self.seed),
+            purpose.as_bytes(),
+        )
     }
 }
 

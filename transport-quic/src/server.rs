@@ -73,9 +73,14 @@ impl Server {
     /// Binds a UDP socket. Must be called inside a tokio runtime.
     pub fn bind(address: SocketAddr, key: &SecretKey, access: Access) -> io::Result<Self> {
         tokio::runtime::Handle::try_current().map_err(io::Error::other)?;
-        let config = tls::server_config(key, [&access.queriers[..], &access.administrators].concat());
+        let config =
+            tls::server_config(key, [&access.queriers[..], &access.administrators].concat());
         let endpoint = tls::endpoint(address, tls::server_endpoint_config(key), Some(config))?;
-        Ok(Self { endpoint, access, capacity: Capacity::default() })
+        Ok(Self {
+            endpoint,
+            access,
+            capacity: Capacity::default(),
+        })
     }
 
     /// The same server with another capacity.
@@ -91,8 +96,16 @@ impl Server {
 
     /// Serves until `shutdown` completes, and then tells its clients that it has gone.
     pub async fn serve<S: Service>(self, service: Arc<S>, shutdown: impl Future<Output = ()>) {
-        let Self { endpoint, access, capacity } = self;
-        let host = Arc::new(Host { service, access, capacity });
+        let Self {
+            endpoint,
+            access,
+            capacity,
+        } = self;
+        let host = Arc::new(Host {
+            service,
+            access,
+            capacity,
+        });
         let accept = async {
             while let Some(incoming) = endpoint.accept().await {
                 match endpoint.open_connections() {
@@ -124,25 +137,40 @@ impl<S: Service> Host<S> {
             }
             Err(error) => return debug!(%peer, "a handshake was not finished: {error}"),
         };
-        let Some(key) = tls::peer_key(&connection) else { return };
+        let Some(key) = tls::peer_key(&connection) else {
+            return;
+        };
         let administrator = self.access.administrators.contains(&key);
         debug!(%peer, %key, administrator, "connected");
         while let Ok((send, receive)) = connection.accept_bi().await {
-            tokio::spawn(self.clone().exchange(send, receive, administrator).in_current_span());
+            tokio::spawn(
+                self.clone()
+                    .exchange(send, receive, administrator)
+                    .in_current_span(),
+            );
         }
         debug!(%peer, "disconnected");
     }
 
-    async fn exchange(self: Arc<Self>, mut send: SendStream, receive: RecvStream, administrator: bool) {
+    async fn exchange(
+        self: Arc<Self>,
+        mut send: SendStream,
+        receive: RecvStream,
+        administrator: bool,
+    ) {
         let reply = self.reply(&send, receive, administrator).await;
-        let (kind, body, _memory) = match reply.and_then(|reply| Ok((self.memory(reply.len())?, reply))) {
-            Ok((memory, reply)) => (frame::MESSAGE, reply, Some(memory)),
-            Err((kind, reason)) => {
-                info!("refused a request: {reason}");
-                (kind, reason.into_bytes(), None)
-            }
-        };
-        if !matches!(timeout(TRANSFER, frame::write(&mut send, kind, body)).await, Ok(Ok(()))) {
+        let (kind, body, _memory) =
+            match reply.and_then(|reply| Ok((self.memory(reply.len())?, reply))) {
+                Ok((memory, reply)) => (frame::MESSAGE, reply, Some(memory)),
+                Err((kind, reason)) => {
+                    info!("refused a request: {reason}");
+                    (kind, reason.into_bytes(), None)
+                }
+            };
+        if !matches!(
+            timeout(TRANSFER, frame::write(&mut send, kind, body)).await,
+            Ok(Ok(()))
+        ) {
             _ = send.reset(0u8.into());
         }
     }
@@ -162,8 +190,9 @@ impl<S: Service> Host<S> {
                 "this key may query the site, but has not the role to administer it".into(),
             ));
         }
-        if let Some(reply) =
-            (request.len() <= QUICK_BYTES).then(|| self.service.answer_quickly(&request)).flatten()
+        if let Some(reply) = (request.len() <= QUICK_BYTES)
+            .then(|| self.service.answer_quickly(&request))
+            .flatten()
         {
             debug!(received = request.len(), sent = reply.len(), "answered");
             return Ok(reply);
@@ -174,36 +203,56 @@ impl<S: Service> Host<S> {
         }
     }
 
-    async fn read(&self, mut receive: RecvStream) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
-        let malformed = |error: io::Error| (frame::REFUSED, format!("the request is malformed: {error}"));
+    async fn read(
+        &self,
+        mut receive: RecvStream,
+    ) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
+        let malformed =
+            |error: io::Error| (frame::REFUSED, format!("the request is malformed: {error}"));
         let most = Limits::default().get(Limit::RequestBytes);
         match frame::read_head(&mut receive).await.map_err(malformed)? {
             (frame::MESSAGE, length) if length as u64 <= most => {
                 let memory = self.memory(length)?;
-                Ok((frame::read_body(&mut receive, length).await.map_err(malformed)?, memory))
+                Ok((
+                    frame::read_body(&mut receive, length)
+                        .await
+                        .map_err(malformed)?,
+                    memory,
+                ))
             }
-            (frame::MESSAGE, _) => {
-                Err((frame::REFUSED, format!("the request is over the limit of {most} bytes")))
-            }
-            (kind, _) => Err((frame::REFUSED, format!("the request is of unknown kind {kind}"))),
+            (frame::MESSAGE, _) => Err((
+                frame::REFUSED,
+                format!("the request is over the limit of {most} bytes"),
+            )),
+            (kind, _) => Err((
+                frame::REFUSED,
+                format!("the request is of unknown kind {kind}"),
+            )),
         }
     }
 
     fn memory(&self, bytes: usize) -> Result<SemaphorePermit<'_>, Refusal> {
-        self.capacity
-            .memory(bytes)
-            .ok_or_else(|| (frame::BUSY, "it is busy: its memory for messages is in use".into()))
+        self.capacity.memory(bytes).ok_or_else(|| {
+            (
+                frame::BUSY,
+                "it is busy: its memory for messages is in use".into(),
+            )
+        })
     }
 
     /// Dropping the future tells the service that the reply is no longer wanted.
     async fn work(&self, request: Vec<u8>) -> Result<Vec<u8>, Refusal> {
-        let worker = self
-            .capacity
-            .worker()
-            .await
-            .ok_or_else(|| (frame::BUSY, "it is busy: too many requests are waiting".into()))?;
-        let (service, (done, reply), span) =
-            (self.service.clone(), oneshot::channel(), tracing::Span::current());
+        let worker = self.capacity.worker().await.ok_or_else(|| {
+            (
+                frame::BUSY,
+                "it is busy: too many requests are waiting".into(),
+            )
+        })?;
+        let (service, (done, reply), span) = (
+            self.service.clone(),
+            oneshot::channel(),
+            tracing::Span::current(),
+        );
         tokio::task::spawn_blocking(move || {
             let started = Instant::now();
             let reply = service.answer(&request, &|| !done.is_closed());
@@ -211,11 +260,15 @@ impl<S: Service> Host<S> {
             drop(worker);
             _ = done.send(reply);
         });
-        let reply = reply.await.map_err(|_| (frame::REFUSED, "the site failed while answering".into()))?;
+        let reply = reply
+            .await
+            .map_err(|_| (frame::REFUSED, "the site failed while answering".into()))?;
         reply.map_err(|failure| match failure.kind() {
             FailureKind::Busy => (frame::BUSY, failure.to_string()),
             FailureKind::Denied => (frame::DENIED, failure.to_string()),
-            FailureKind::Timeout | FailureKind::Unreachable => (frame::UNREACHABLE, failure.to_string()),
+            FailureKind::Timeout | FailureKind::Unreachable => {
+                (frame::UNREACHABLE, failure.to_string())
+            }
             _ => (frame::REFUSED, failure.to_string()),
         })
     }

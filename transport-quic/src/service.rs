@@ -28,7 +28,10 @@ pub struct SharedSite<B> {
 impl<B: AsRef<[u8]> + Clone> SharedSite<B> {
     /// Shares a site.
     pub fn new(site: Site<B>) -> Self {
-        Self { current: Mutex::new((site, Scratch::default())), spare: Mutex::default() }
+        Self {
+            current: Mutex::new((site, Scratch::default())),
+            spare: Mutex::default(),
+        }
     }
 
     /// Runs `work` on the site between two requests, for example to replace it.
@@ -55,7 +58,8 @@ impl<B: AsRef<[u8]> + Clone + Send + 'static> Service for SharedSite<B> {
     fn answer_quickly(&self, request: &[u8]) -> Option<Vec<u8>> {
         let (site, scratch) = &mut *self.current.try_lock().ok()?;
         let mut reply = Vec::with_capacity(64);
-        site.answer_quickly(request, scratch, &mut reply).then_some(reply)
+        site.answer_quickly(request, scratch, &mut reply)
+            .then_some(reply)
     }
 }
 

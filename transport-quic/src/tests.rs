@@ -30,12 +30,21 @@ fn site() -> Arc<SharedSite<Vec<u8>>> {
     let mut graph = Graph::new();
     let (a, b) = (graph.add_node("a").unwrap(), graph.add_node("b").unwrap());
     graph.add_edge(a, b, None, None).unwrap();
-    Arc::new(SharedSite::new(Site::new(graph.to_fragment(|_| true)).with_journal(())))
+    Arc::new(SharedSite::new(
+        Site::new(graph.to_fragment(|_| true)).with_journal(()),
+    ))
 }
 
-fn serve_at(address: &str, service: Arc<impl Service>, capacity: Capacity) -> std::io::Result<SocketAddr> {
-    let access = Access::new().query(key(QUERIER).public()).administer(key(ADMIN).public());
-    let server = Server::bind(address.parse().unwrap(), &key(SITE), access)?.with_capacity(capacity);
+fn serve_at(
+    address: &str,
+    service: Arc<impl Service>,
+    capacity: Capacity,
+) -> std::io::Result<SocketAddr> {
+    let access = Access::new()
+        .query(key(QUERIER).public())
+        .administer(key(ADMIN).public());
+    let server =
+        Server::bind(address.parse().unwrap(), &key(SITE), access)?.with_capacity(capacity);
     let address = server.address();
     tokio::spawn(server.serve(service, pending()));
     address
@@ -46,8 +55,11 @@ fn serve() -> SocketAddr {
 }
 
 fn client(own: u8, address: impl ToString, pinned: u8, timeout: Duration) -> AsyncCoordinator {
-    let mut transport =
-        QuicTransport::new(&key(own), [Peer::new(address.to_string(), key(pinned).public())]).unwrap();
+    let mut transport = QuicTransport::new(
+        &key(own),
+        [Peer::new(address.to_string(), key(pinned).public())],
+    )
+    .unwrap();
     transport.set_timeout(timeout);
     AsyncCoordinator::new(transport)
 }
@@ -70,7 +82,10 @@ async fn ask(client: &AsyncCoordinator) -> Result<(), Failure> {
 #[track_caller]
 fn assert_failure(outcome: Result<(), Failure>, kind: FailureKind, words: &str) {
     let failure = outcome.unwrap_err();
-    assert!(failure.kind() == kind && failure.to_string().contains(words), "{failure:?}");
+    assert!(
+        failure.kind() == kind && failure.to_string().contains(words),
+        "{failure:?}"
+    );
 }
 
 async fn eventually(holds: impl Fn() -> bool) {
@@ -107,7 +122,11 @@ async fn only_pinned_keys_are_accepted_on_either_side() {
 struct Impostor(Option<Arc<rustls::sign::CertifiedKey>>);
 
 impl rustls::client::ResolvesClientCert for Impostor {
-    fn resolve(&self, _: &[&[u8]], _: &[rustls::SignatureScheme]) -> Option<Arc<rustls::sign::CertifiedKey>> {
+    fn resolve(
+        &self,
+        _: &[&[u8]],
+        _: &[rustls::SignatureScheme],
+    ) -> Option<Arc<rustls::sign::CertifiedKey>> {
         self.0.clone()
     }
 
@@ -122,7 +141,11 @@ impl rustls::client::ResolvesClientCert for Impostor {
 
 async fn connect(address: SocketAddr, config: quinn::ClientConfig) -> quinn::Connection {
     let endpoint = quinn::Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
-    endpoint.connect_with(config, address, "farreach").unwrap().await.unwrap()
+    endpoint
+        .connect_with(config, address, "farreach")
+        .unwrap()
+        .await
+        .unwrap()
 }
 
 #[tokio::test]
@@ -131,10 +154,19 @@ async fn a_client_must_have_a_key_and_prove_it() {
         vec![key(ADMIN).public().spki().into()],
         tls::certified(&key(STRANGER)).key.clone(),
     );
-    for (shown, words) in [(None, "no certificates"), (Some(Arc::new(borrowed)), "BadSignature")] {
-        let connection =
-            connect(serve(), tls::client_config_with(Arc::new(Impostor(shown)), key(SITE).public())).await;
-        let reason = timeout(LONG, connection.closed()).await.unwrap().to_string();
+    for (shown, words) in [
+        (None, "no certificates"),
+        (Some(Arc::new(borrowed)), "BadSignature"),
+    ] {
+        let connection = connect(
+            serve(),
+            tls::client_config_with(Arc::new(Impostor(shown)), key(SITE).public()),
+        )
+        .await;
+        let reason = timeout(LONG, connection.closed())
+            .await
+            .unwrap()
+            .to_string();
         assert!(reason.contains(words), "{reason}");
     }
 }
@@ -159,12 +191,19 @@ async fn only_an_administrator_may_link() {
 #[tokio::test]
 async fn bad_requests_are_refused_and_the_site_serves_on() {
     let address = serve();
-    let connection = connect(address, tls::client_config(&key(QUERIER), key(SITE).public())).await;
+    let connection = connect(
+        address,
+        tls::client_config(&key(QUERIER), key(SITE).public()),
+    )
+    .await;
     let exchange = async |bytes: &[u8], finish: bool| {
         let (mut send, mut receive) = connection.open_bi().await.unwrap();
         send.write_all(bytes).await.unwrap();
         finish.then(|| send.finish());
-        timeout(LONG, receive.read_to_end(4096)).await.unwrap().unwrap()
+        timeout(LONG, receive.read_to_end(4096))
+            .await
+            .unwrap()
+            .unwrap()
     };
     let framing: [(&[u8], bool, &str); 5] = [
         (&[0, 0xff, 0xff, 0xff, 0xff], false, "over the limit"),
@@ -175,12 +214,22 @@ async fn bad_requests_are_refused_and_the_site_serves_on() {
     ];
     for (bytes, finish, words) in framing {
         let reply = exchange(bytes, finish).await;
-        assert!(reply[0] == frame::REFUSED && String::from_utf8_lossy(&reply).contains(words), "{words}");
+        assert!(
+            reply[0] == frame::REFUSED && String::from_utf8_lossy(&reply).contains(words),
+            "{words}"
+        );
     }
     // The engine's own refusals: version 1, Refused, and then Malformed or Version.
-    let of_version_2 = [&[2][..], &(xxhash_rust::xxh64::xxh64(&[2], 0) as u32).to_le_bytes()].concat();
+    let of_version_2 = [
+        &[2][..],
+        &(xxhash_rust::xxh64::xxh64(&[2], 0) as u32).to_le_bytes(),
+    ]
+    .concat();
     for (request, refusal) in [(&b"garbage"[..], [1, 6, 0]), (&of_version_2, [1, 6, 1])] {
-        assert_eq!(exchange(&frame::encode(frame::MESSAGE, request), true).await[5..8], refusal);
+        assert_eq!(
+            exchange(&frame::encode(frame::MESSAGE, request), true).await[5..8],
+            refusal
+        );
     }
     ask(&client(QUERIER, address, SITE, LONG)).await.unwrap();
 }
@@ -189,15 +238,25 @@ async fn bad_requests_are_refused_and_the_site_serves_on() {
 async fn a_reply_that_is_cut_off_is_not_used() {
     let config = tls::server_config(&key(SITE), vec![key(QUERIER).public()]);
     let endpoint = quinn::Endpoint::server(config, ([127, 0, 0, 1], 0).into()).unwrap();
-    let client = client(QUERIER, endpoint.local_addr().unwrap(), SITE, Duration::from_secs(2));
+    let client = client(
+        QUERIER,
+        endpoint.local_addr().unwrap(),
+        SITE,
+        Duration::from_secs(2),
+    );
     tokio::spawn(async move {
         let (connection, mut held) = (endpoint.accept().await.unwrap().await.unwrap(), Vec::new());
         for ending in 0..4 {
             let (mut send, mut receive) = connection.accept_bi().await.unwrap();
-            let reply = site().answer(&receive.read_to_end(4096).await.unwrap()[5..], &|| true).unwrap();
+            let reply = site()
+                .answer(&receive.read_to_end(4096).await.unwrap()[5..], &|| true)
+                .unwrap();
             send.write_all(
-                &frame::encode(frame::MESSAGE, &reply)
-                    [..if ending == 3 { reply.len() + 5 } else { reply.len() }],
+                &frame::encode(frame::MESSAGE, &reply)[..if ending == 3 {
+                    reply.len() + 5
+                } else {
+                    reply.len()
+                }],
             )
             .await
             .unwrap();
@@ -225,22 +284,44 @@ async fn a_server_of_another_protocol_is_refused_by_name() {
             _ = incoming.await;
         }
     });
-    assert_failure(ask(&client).await, FailureKind::Refused, "does not speak the protocol farreach/1");
+    assert_failure(
+        ask(&client).await,
+        FailureKind::Refused,
+        "does not speak the protocol farreach/1",
+    );
 }
 
 #[tokio::test]
 async fn a_stream_carries_the_golden_frames() {
-    let golden =
-        |name| std::fs::read(format!("{}/../tests/golden/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let site = Site::new(farreach_core::Fragment::open(golden("cluster/sites/north/fragment")).unwrap());
-    let address = serve_at("127.0.0.1:0", Arc::new(SharedSite::new(site)), Capacity::default()).unwrap();
-    let connection = connect(address, tls::client_config(&key(QUERIER), key(SITE).public())).await;
+    let golden = |name| {
+        std::fs::read(format!(
+            "{}/../tests/golden/{name}",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+        .unwrap()
+    };
+    let site =
+        Site::new(farreach_core::Fragment::open(golden("cluster/sites/north/fragment")).unwrap());
+    let address = serve_at(
+        "127.0.0.1:0",
+        Arc::new(SharedSite::new(site)),
+        Capacity::default(),
+    )
+    .unwrap();
+    let connection = connect(
+        address,
+        tls::client_config(&key(QUERIER), key(SITE).public()),
+    )
+    .await;
     let conversation = golden("conversations/reach");
     let (request, rest) = conversation[1..].split_at(5 + usize::from(conversation[2]));
     let (mut send, mut receive) = connection.open_bi().await.unwrap();
     send.write_all(request).await.unwrap();
     send.finish().unwrap();
-    let reply = timeout(LONG, receive.read_to_end(4096)).await.unwrap().unwrap();
+    let reply = timeout(LONG, receive.read_to_end(4096))
+        .await
+        .unwrap()
+        .unwrap();
     assert!(reply.len() > 50 && rest.starts_with(&reply));
 }
 
@@ -264,8 +345,12 @@ impl Service for Endless {
 #[tokio::test]
 async fn a_full_site_says_busy_and_stops_work_that_nobody_waits_for() {
     let service = Arc::new(Endless::default());
-    let address =
-        serve_at("127.0.0.1:0", service.clone(), Capacity::default().with_workers(1).with_queue(0)).unwrap();
+    let address = serve_at(
+        "127.0.0.1:0",
+        service.clone(),
+        Capacity::default().with_workers(1).with_queue(0),
+    )
+    .unwrap();
     let first = client(QUERIER, address, SITE, Duration::from_secs(2));
     let second = async {
         eventually(|| service.at_work.load(SeqCst) == 1).await;
@@ -279,7 +364,14 @@ async fn a_full_site_says_busy_and_stops_work_that_nobody_waits_for() {
 
 #[tokio::test]
 async fn host_names_and_ipv6_work() {
-    ask(&client(QUERIER, format!("localhost:{}", serve().port()), SITE, LONG)).await.unwrap();
+    ask(&client(
+        QUERIER,
+        format!("localhost:{}", serve().port()),
+        SITE,
+        LONG,
+    ))
+    .await
+    .unwrap();
     match serve_at("[::1]:0", site(), Capacity::default()) {
         Ok(address) => ask(&client(QUERIER, address, SITE, LONG)).await.unwrap(),
         Err(error) => eprintln!("IPv6 skipped: {error}"),
@@ -289,8 +381,10 @@ async fn host_names_and_ipv6_work() {
 #[tokio::test]
 async fn many_queries_run_at_once() {
     let client = client(QUERIER, serve(), SITE, LONG);
-    let tasks: tokio::task::JoinSet<_> =
-        (0..300).map(|_| client.clone()).map(|client| async move { ask(&client).await }).collect();
+    let tasks: tokio::task::JoinSet<_> = (0..300)
+        .map(|_| client.clone())
+        .map(|client| async move { ask(&client).await })
+        .collect();
     assert!(tasks.join_all().await.iter().all(Result::is_ok));
 }
 
@@ -300,7 +394,13 @@ fn a_secret_key_is_stored_for_its_owner_alone_and_never_overwritten() {
     let (path, key) = (folder.path().join("key"), SecretKey::generate().unwrap());
     key.save(&path).unwrap();
     assert!(SecretKey::generate().unwrap().save(&path).is_err());
-    assert_eq!(Ok(SecretKey::load(&path).unwrap().public()), key.public().to_string().parse());
+    assert_eq!(
+        Ok(SecretKey::load(&path).unwrap().public()),
+        key.public().to_string().parse()
+    );
     #[cfg(unix)]
-    assert_eq!(std::os::unix::fs::MetadataExt::mode(&path.metadata().unwrap()) & 0o777, 0o600);
+    assert_eq!(
+        std::os::unix::fs::MetadataExt::mode(&path.metadata().unwrap()) & 0o777,
+        0o600
+    );
 }

@@ -36,7 +36,10 @@ const STREAMS: u32 = 128;
 const IDLE: Duration = Duration::from_secs(10);
 
 pub(crate) fn client_config(key: &SecretKey, server: PublicKey) -> quinn::ClientConfig {
-    client_config_with(Arc::new(AlwaysResolvesClientRawPublicKeys::new(certified(key))), server)
+    client_config_with(
+        Arc::new(AlwaysResolvesClientRawPublicKeys::new(certified(key))),
+        server,
+    )
 }
 
 pub(crate) fn client_config_with(
@@ -48,14 +51,23 @@ pub(crate) fn client_config_with(
         .with_protocol_versions(&[&TLS13])
         .expect("ring has TLS 1.3")
         .dangerous()
-        .with_custom_certificate_verifier(Arc::new(Pins { keys: vec![server], provider }))
+        .with_custom_certificate_verifier(Arc::new(Pins {
+            keys: vec![server],
+            provider,
+        }))
         .with_client_cert_resolver(identity);
-    (tls.alpn_protocols, tls.resumption, tls.enable_sni) = (vec![ALPN.into()], Resumption::disabled(), false);
+    (tls.alpn_protocols, tls.resumption, tls.enable_sni) =
+        (vec![ALPN.into()], Resumption::disabled(), false);
     let mut transport = transport();
-    transport.max_concurrent_bidi_streams(0u8.into()).keep_alive_interval(Some(IDLE / 4));
-    transport.stream_receive_window((32u32 << 20).into()).receive_window((64u32 << 20).into());
-    let mut config =
-        quinn::ClientConfig::new(Arc::new(QuicClientConfig::try_from(tls).expect("ring has QUIC's ciphers")));
+    transport
+        .max_concurrent_bidi_streams(0u8.into())
+        .keep_alive_interval(Some(IDLE / 4));
+    transport
+        .stream_receive_window((32u32 << 20).into())
+        .receive_window((64u32 << 20).into());
+    let mut config = quinn::ClientConfig::new(Arc::new(
+        QuicClientConfig::try_from(tls).expect("ring has QUIC's ciphers"),
+    ));
     config.transport_config(Arc::new(transport));
     config
 }
@@ -73,20 +85,35 @@ pub(crate) fn server_config_for(
     let mut tls = rustls::ServerConfig::builder_with_provider(provider.clone())
         .with_protocol_versions(&[&TLS13])
         .expect("ring has TLS 1.3")
-        .with_client_cert_verifier(Arc::new(Pins { keys: clients, provider }))
-        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(certified(key))));
+        .with_client_cert_verifier(Arc::new(Pins {
+            keys: clients,
+            provider,
+        }))
+        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(certified(
+            key,
+        ))));
     (tls.alpn_protocols, tls.send_tls13_tickets) = (vec![protocol.into()], 0);
     let mut transport = transport();
-    transport.max_concurrent_bidi_streams(STREAMS.into()).send_window(32 << 20);
-    transport.stream_receive_window((2u32 << 20).into()).receive_window((4u32 << 20).into());
+    transport
+        .max_concurrent_bidi_streams(STREAMS.into())
+        .send_window(32 << 20);
+    transport
+        .stream_receive_window((2u32 << 20).into())
+        .receive_window((4u32 << 20).into());
     let mut config = quinn::ServerConfig::with_crypto(Arc::new(
         QuicServerConfig::try_from(tls).expect("ring has QUIC's ciphers"),
     ));
-    config.transport_config(Arc::new(transport)).max_incoming(1024).incoming_buffer_size_total(8 << 20);
+    config
+        .transport_config(Arc::new(transport))
+        .max_incoming(1024)
+        .incoming_buffer_size_total(8 << 20);
     config
 }
 
-#[allow(deprecated, reason = "ring has no post-quantum key exchange, but is small and builds anywhere")]
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but is small and builds anywhere"
+)]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
@@ -96,9 +123,15 @@ fn transport() -> TransportConfig {
     let mut congestion = CubicConfig::default();
     congestion.initial_window(128 << 10);
     let mut transport = TransportConfig::default();
-    transport.max_concurrent_uni_streams(0u8.into()).max_idle_timeout(IDLE.try_into().ok());
-    transport.initial_rtt(Duration::from_millis(100)).congestion_controller_factory(Arc::new(congestion));
-    transport.datagram_receive_buffer_size(Some(1500)).datagram_send_buffer_size(1500);
+    transport
+        .max_concurrent_uni_streams(0u8.into())
+        .max_idle_timeout(IDLE.try_into().ok());
+    transport
+        .initial_rtt(Duration::from_millis(100))
+        .congestion_controller_factory(Arc::new(congestion));
+    transport
+        .datagram_receive_buffer_size(Some(1500))
+        .datagram_send_buffer_size(1500);
     transport
 }
 
@@ -108,8 +141,11 @@ pub(crate) fn server_endpoint_config(key: &SecretKey) -> EndpointConfig {
         hmac::HMAC_SHA256,
         key.derive("stateless reset").as_ref(),
     )));
-    let ids =
-        key.derive("connection ids").as_ref().first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
+    let ids = key
+        .derive("connection ids")
+        .as_ref()
+        .first_chunk()
+        .map_or(0, |&bytes| u64::from_le_bytes(bytes));
     config.cid_generator(move || Box::new(quinn_proto::HashedConnectionIdGenerator::from_key(ids)));
     config.min_reset_interval(Duration::from_millis(1));
     config
@@ -124,17 +160,28 @@ pub(crate) fn endpoint(
     let socket = std::net::UdpSocket::bind(address)?;
     let options = socket2::SockRef::from(&socket);
     // The system may grant less, or refuse. That costs speed only.
-    _ = (options.set_recv_buffer_size(8 << 20), options.set_send_buffer_size(8 << 20));
+    _ = (
+        options.set_recv_buffer_size(8 << 20),
+        options.set_send_buffer_size(8 << 20),
+    );
     quinn::Endpoint::new(config, server, socket, Arc::new(quinn::TokioRuntime))
 }
 
 pub(crate) fn peer_key(connection: &quinn::Connection) -> Option<PublicKey> {
-    PublicKey::from_spki(connection.peer_identity()?.downcast_ref::<Vec<CertificateDer<'_>>>()?.first()?)
+    PublicKey::from_spki(
+        connection
+            .peer_identity()?
+            .downcast_ref::<Vec<CertificateDer<'_>>>()?
+            .first()?,
+    )
 }
 
 pub(crate) fn certified(key: &SecretKey) -> Arc<CertifiedKey> {
     let signer = rustls::crypto::ring::sign::any_eddsa_type(&PrivatePkcs8KeyDer::from(key.pkcs8()));
-    Arc::new(CertifiedKey::new(vec![key.public().spki().into()], signer.expect("the key is Ed25519")))
+    Arc::new(CertifiedKey::new(
+        vec![key.public().spki().into()],
+        signer.expect("the key is Ed25519"),
+    ))
 }
 
 #[derive(Debug)]

@@ -48,13 +48,32 @@ fn has_values(class: &Class) -> bool {
 }
 
 pub fn put_class(out: &mut Vec<u8>, class: &Class) {
-    put(out, class.bound.map_or(0, |bound| (bound + 1) << 1) | u64::from(class.weighted));
-    put(out, class.automaton.as_ref().map_or(0, |automaton| automaton.next.len() as u64));
-    if let Some(Automaton { next, takes, accepting }) = &class.automaton {
-        next.iter().chain([accepting]).for_each(|&states| put(out, states));
+    put(
+        out,
+        class.bound.map_or(0, |bound| (bound + 1) << 1) | u64::from(class.weighted),
+    );
+    put(
+        out,
+        class
+            .automaton
+            .as_ref()
+            .map_or(0, |automaton| automaton.next.len() as u64),
+    );
+    if let Some(Automaton {
+        next,
+        takes,
+        accepting,
+    }) = &class.automaton
+    {
+        next.iter()
+            .chain([accepting])
+            .for_each(|&states| put(out, states));
         put_nodes(
             out,
-            &(0..).zip(takes.iter().copied()).filter(|label| label.1 != 0).collect::<Vec<_>>(),
+            &(0..)
+                .zip(takes.iter().copied())
+                .filter(|label| label.1 != 0)
+                .collect::<Vec<_>>(),
             class,
         );
     }
@@ -63,10 +82,19 @@ pub fn put_class(out: &mut Vec<u8>, class: &Class) {
 pub fn take_class(bytes: &mut &[u8]) -> Class {
     let (bound, states) = (take(bytes), take(bytes));
     let automaton = (states > 0).then(|| {
-        let (next, accepting, mut takes) =
-            ((0..states).map(|_| take(bytes)).collect(), take(bytes), vec![0; 256]);
-        take_nodes(bytes, &Class::bounded(), |label, states| takes[label as usize] = states);
-        Automaton { next, takes, accepting }
+        let (next, accepting, mut takes) = (
+            (0..states).map(|_| take(bytes)).collect(),
+            take(bytes),
+            vec![0; 256],
+        );
+        take_nodes(bytes, &Class::bounded(), |label, states| {
+            takes[label as usize] = states
+        });
+        Automaton {
+            next,
+            takes,
+            accepting,
+        }
     });
     Class::bare((bound >> 1).checked_sub(1), bound & 1 != 0, automaton)
 }

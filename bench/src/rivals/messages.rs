@@ -19,7 +19,9 @@ pub(super) const FROM_SOURCE: u8 = 2;
 pub(super) fn request(flags: u8, class: &Class, case: &Case, batches: &[u8]) -> Vec<u8> {
     let mut out = vec![MESSAGES, flags];
     put_class(&mut out, class);
-    [case.from, case.to].into_iter().for_each(|node| put(&mut out, node));
+    [case.from, case.to]
+        .into_iter()
+        .for_each(|node| put(&mut out, node));
     [&out, batches].concat()
 }
 
@@ -30,15 +32,23 @@ pub fn ask(
     case: &Case,
     deadline: Instant,
 ) -> Option<bool> {
-    let (mut inboxes, mut begun) = (vec![Vec::new(); caller.sites()], vec![false; caller.sites()]);
+    let (mut inboxes, mut begun) = (
+        vec![Vec::new(); caller.sites()],
+        vec![false; caller.sites()],
+    );
     let (mut source, mut found) = (Some(usize::from(owners[case.from as usize])), false);
     while !found && (source.is_some() || inboxes.iter().any(|inbox| !inbox.is_empty())) {
-        let active =
-            inboxes.iter_mut().enumerate().filter(|(site, inbox)| source == Some(*site) || !inbox.is_empty());
+        let active = inboxes
+            .iter_mut()
+            .enumerate()
+            .filter(|(site, inbox)| source == Some(*site) || !inbox.is_empty());
         let requests: Vec<_> = active
             .map(|(site, inbox)| {
-                let flags = if std::mem::replace(&mut begun[site], true) { 0 } else { FIRST }
-                    | if source == Some(site) { FROM_SOURCE } else { 0 };
+                let flags = if std::mem::replace(&mut begun[site], true) {
+                    0
+                } else {
+                    FIRST
+                } | if source == Some(site) { FROM_SOURCE } else { 0 };
                 (site, request(flags, class, case, &std::mem::take(inbox)))
             })
             .collect();
@@ -61,7 +71,14 @@ pub(super) fn answer(site: &RivalSite, walker: &mut Walker, bytes: &mut &[u8]) -
     if flags & FIRST != 0 {
         walker.begin();
     }
-    let mut fixpoint = Fixpoint { site, walker, class: &class, to, found: false, outbox: Vec::new() };
+    let mut fixpoint = Fixpoint {
+        site,
+        walker,
+        class: &class,
+        to,
+        found: false,
+        outbox: Vec::new(),
+    };
     if flags & FROM_SOURCE != 0 {
         fixpoint.start(from);
     }
@@ -99,7 +116,11 @@ impl Fixpoint<'_> {
         match &self.class.automaton {
             Some(automaton) => {
                 self.found |= from == self.to && automaton.accepting & 1 != 0;
-                self.site.rows.row(from).iter().for_each(|&head| self.arrive(head, 1));
+                self.site
+                    .rows
+                    .row(from)
+                    .iter()
+                    .for_each(|&head| self.arrive(head, 1));
             }
             None => self.arrive(from, self.class.bound.is_none().into()),
         }
@@ -107,14 +128,32 @@ impl Fixpoint<'_> {
 
     #[inline]
     pub fn arrive(&mut self, node: u32, value: u64) {
-        let known = self.walker.value(node, if self.class.bound.is_some() { u64::MAX } else { 0 });
-        let better = if self.class.bound.is_some() { value.min(*known) } else { value | *known };
+        let known = self.walker.value(
+            node,
+            if self.class.bound.is_some() {
+                u64::MAX
+            } else {
+                0
+            },
+        );
+        let better = if self.class.bound.is_some() {
+            value.min(*known)
+        } else {
+            value | *known
+        };
         if std::mem::replace(known, better) == better {
             return;
         }
         self.found |= node == self.to
-            && self.class.automaton.as_ref().is_none_or(|automaton| value & automaton.accepting != 0);
-        match (self.site.owners[node as usize] == self.site.site, self.class.bound) {
+            && self
+                .class
+                .automaton
+                .as_ref()
+                .is_none_or(|automaton| value & automaton.accepting != 0);
+        match (
+            self.site.owners[node as usize] == self.site.site,
+            self.class.bound,
+        ) {
             (_, Some(bound)) if value == bound && !self.class.weighted => {}
             (false, _) => self.outbox.push(node),
             (true, Some(_)) => self.walker.heap.push(Reverse((value, node))),
@@ -127,10 +166,12 @@ impl Fixpoint<'_> {
         let (site, class) = (self.site, self.class);
         while let Some(Reverse((length, node))) = self.walker.heap.pop().filter(|_| !self.found) {
             if *self.walker.value(node, 0) == length {
-                let arcs = site
-                    .rows
-                    .arcs(node)
-                    .map(|(head, weight)| (head, length + if class.weighted { weight.into() } else { 1 }));
+                let arcs = site.rows.arcs(node).map(|(head, weight)| {
+                    (
+                        head,
+                        length + if class.weighted { weight.into() } else { 1 },
+                    )
+                });
                 arcs.filter(|arc| Some(arc.1) <= class.bound)
                     .for_each(|(head, length)| self.arrive(head, length));
             }
@@ -140,12 +181,19 @@ impl Fixpoint<'_> {
             let states = class.automaton.as_ref().map_or(1, |automaton| {
                 automaton.step(*self.walker.value(node, 0), site.labels[node as usize])
             });
-            site.rows.row(node).iter().filter(|_| states != 0).for_each(|&head| self.arrive(head, states));
+            site.rows
+                .row(node)
+                .iter()
+                .filter(|_| states != 0)
+                .for_each(|&head| self.arrive(head, states));
             next += 1;
         }
         self.walker.queues[0].clear();
         self.outbox.sort_unstable();
         self.outbox.dedup();
-        self.outbox.drain(..).map(|node| (node, *self.walker.value(node, 0))).collect()
+        self.outbox
+            .drain(..)
+            .map(|node| (node, *self.walker.value(node, 0)))
+            .collect()
     }
 }

@@ -39,7 +39,14 @@ impl RivalSite {
     pub fn new(workload: &Workload, layout: &Layout, site: u16) -> Self {
         let (owners, nodes) = (layout.owners.clone(), workload.labels.len());
         let is_own = |node: u32| owners[node as usize] == site;
-        let rows = Rows::new(nodes as u32, workload.forward.edges().filter(|edge| is_own(edge.0)).collect());
+        let rows = Rows::new(
+            nodes as u32,
+            workload
+                .forward
+                .edges()
+                .filter(|edge| is_own(edge.0))
+                .collect(),
+        );
         let mut in_nodes: Vec<u32> = workload
             .forward
             .edges()
@@ -49,7 +56,12 @@ impl RivalSite {
         in_nodes.sort_unstable();
         in_nodes.dedup();
         let shipments = [0, 1, 2].map(|kind| {
-            ship::encode(&rows, (0..nodes as u32).filter(|&node| is_own(node)), &workload.labels, kind)
+            ship::encode(
+                &rows,
+                (0..nodes as u32).filter(|&node| is_own(node)),
+                &workload.labels,
+                kind,
+            )
         });
         Self {
             site,
@@ -65,7 +77,10 @@ impl RivalSite {
 
 impl Service for RivalSite {
     fn answer(&self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure> {
-        let (walker, body) = (&mut self.walker.lock().expect("rivals do not panic"), &mut &request[1..]);
+        let (walker, body) = (
+            &mut self.walker.lock().expect("rivals do not panic"),
+            &mut &request[1..],
+        );
         match request[0] {
             SHIP => Ok(self.shipments[usize::from(body[0])].clone()),
             MESSAGES => Ok(messages::answer(self, walker, body)),
@@ -76,7 +91,8 @@ impl Service for RivalSite {
 
     /// Rounds of messages are spared the hand-over to a thread.
     fn answer_quickly(&self, request: &[u8]) -> Option<Vec<u8>> {
-        (request[0] == MESSAGES && request.len() < 4096).then(|| self.answer(request, &|| true).ok())?
+        (request[0] == MESSAGES && request.len() < 4096)
+            .then(|| self.answer(request, &|| true).ok())?
     }
 }
 
@@ -89,8 +105,15 @@ pub struct Caller<'a> {
 
 impl<'a> Caller<'a> {
     /// `query` returns `None` if it got no answer.
-    pub fn run(transport: &'a mut dyn Transport, query: impl FnOnce(&mut Self) -> Option<bool>) -> Reading {
-        let mut caller = Self { visits: vec![0; transport.sites()], transport, bytes: 0 };
+    pub fn run(
+        transport: &'a mut dyn Transport,
+        query: impl FnOnce(&mut Self) -> Option<bool>,
+    ) -> Reading {
+        let mut caller = Self {
+            visits: vec![0; transport.sites()],
+            transport,
+            bytes: 0,
+        };
         Reading {
             answer: query(&mut caller),
             bytes: caller.bytes as u64,
@@ -114,7 +137,8 @@ impl<'a> Caller<'a> {
         mut each: impl FnMut(&[u8]),
     ) -> Option<()> {
         for (site, request) in requests {
-            self.transport.send(Ticket::new(SiteId::new(site), 0), &request);
+            self.transport
+                .send(Ticket::new(SiteId::new(site), 0), &request);
             (self.visits[site], self.bytes) = (self.visits[site] + 1, self.bytes + request.len());
         }
         let (mut reply, mut whole) = (Vec::new(), true);

@@ -25,11 +25,20 @@ pub(super) fn answer(
 ) -> Option<Vec<u8>> {
     let (class, from, mut out) = (take_class(bytes), take(bytes) as u32, Vec::new());
     let automaton = class.automaton.as_ref()?;
-    let mut fixpoint =
-        Fixpoint { site, walker, class: &class, to: u32::MAX, found: false, outbox: Vec::new() };
+    let mut fixpoint = Fixpoint {
+        site,
+        walker,
+        class: &class,
+        to: u32::MAX,
+        found: false,
+        outbox: Vec::new(),
+    };
     let mut row = |node: u32, states: u64| {
         fixpoint.walker.begin();
-        site.rows.row(node).iter().for_each(|&head| fixpoint.arrive(head, states));
+        site.rows
+            .row(node)
+            .iter()
+            .for_each(|&head| fixpoint.arrive(head, states));
         fixpoint.run()
     };
     put_nodes(&mut out, &row(from, 1), &class);
@@ -41,7 +50,10 @@ pub(super) fn answer(
             .map(|state| (state, row(node, 1 << state)))
             .filter(|row| !row.1.is_empty())
         {
-            put(&mut out, u64::from(node - std::mem::replace(&mut before, node)) << 5 | u64::from(state));
+            put(
+                &mut out,
+                u64::from(node - std::mem::replace(&mut before, node)) << 5 | u64::from(state),
+            );
             put_nodes(&mut out, &row, &class);
         }
         (takes == 0 || wanted() && out.len() < MAX_REPLY_BYTES).then_some(())?;
@@ -53,17 +65,25 @@ pub fn ask(caller: &mut Caller<'_>, owners: &[u16], class: &Class, case: &Case) 
     let (automaton, mut request) = (class.automaton.as_ref()?, vec![BOUNDARY_GRAPH]);
     put_class(&mut request, class);
     put(&mut request, case.from);
-    let (mut waiting, mut terms, mut rows) = (Vec::new(), Vec::new(), HashMap::<u32, Vec<_>>::new());
-    caller.round((0..caller.sites()).map(|site| (site, request.clone())), |mut reply| {
-        take_nodes(&mut reply, class, |node, states| waiting.push((node, states)));
-        let mut node = 0;
-        while !reply.is_empty() {
-            let (head, start) = (take(&mut reply), terms.len());
-            node += (head >> 5) as u32;
-            take_nodes(&mut reply, class, |node, states| terms.push((node, states)));
-            rows.entry(node).or_default().push((head & 31, start..terms.len()));
-        }
-    })?;
+    let (mut waiting, mut terms, mut rows) =
+        (Vec::new(), Vec::new(), HashMap::<u32, Vec<_>>::new());
+    caller.round(
+        (0..caller.sites()).map(|site| (site, request.clone())),
+        |mut reply| {
+            take_nodes(&mut reply, class, |node, states| {
+                waiting.push((node, states))
+            });
+            let mut node = 0;
+            while !reply.is_empty() {
+                let (head, start) = (take(&mut reply), terms.len());
+                node += (head >> 5) as u32;
+                take_nodes(&mut reply, class, |node, states| terms.push((node, states)));
+                rows.entry(node)
+                    .or_default()
+                    .push((head & 31, start..terms.len()));
+            }
+        },
+    )?;
 
     let (mut arrivals, mut reached) = (vec![0; owners.len()], Vec::new());
     while let Some((node, states)) = waiting.pop() {
@@ -75,7 +95,11 @@ pub fn ask(caller: &mut Caller<'_>, owners: &[u16], class: &Class, case: &Case) 
                 .filter(|state| states >> state & 1 != 0)
                 .fold(0, |all, state| all | automaton.next[state])
         };
-        let fresh = if states & !before == 0 { 0 } else { next(states) & !next(before) };
+        let fresh = if states & !before == 0 {
+            0
+        } else {
+            next(states) & !next(before)
+        };
         rows.get(&node)
             .into_iter()
             .flatten()
@@ -87,12 +111,21 @@ pub fn ask(caller: &mut Caller<'_>, owners: &[u16], class: &Class, case: &Case) 
     reached.sort_unstable();
     put_nodes(
         &mut batch,
-        &reached.into_iter().map(|node| (node, arrivals[node as usize])).collect::<Vec<_>>(),
+        &reached
+            .into_iter()
+            .map(|node| (node, arrivals[node as usize]))
+            .collect::<Vec<_>>(),
         class,
     );
-    let flags = FIRST | if owners[case.from as usize] == site { FROM_SOURCE } else { 0 };
-    caller.round([(site.into(), messages::request(flags, class, case, &batch))].into_iter(), |reply| {
-        found = reply[0] == 1
-    })?;
+    let flags = FIRST
+        | if owners[case.from as usize] == site {
+            FROM_SOURCE
+        } else {
+            0
+        };
+    caller.round(
+        [(site.into(), messages::request(flags, class, case, &batch))].into_iter(),
+        |reply| found = reply[0] == 1,
+    )?;
     Some(found)
 }

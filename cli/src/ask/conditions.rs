@@ -43,7 +43,11 @@ pub struct Compiler {
 
 impl Compiler {
     pub fn compile(&mut self, args: &ConditionArgs) -> Result<Conditions, String> {
-        let mut conditions = if args.weighted { Conditions::new().weighted() } else { Conditions::new() };
+        let mut conditions = if args.weighted {
+            Conditions::new().weighted()
+        } else {
+            Conditions::new()
+        };
         if let Some(bound) = args.within {
             conditions = conditions.within(bound);
         }
@@ -57,7 +61,11 @@ impl Compiler {
     }
 }
 
-fn pattern<P>(known: &mut HashMap<String, Result<P, String>>, kind: &str, text: &str) -> Result<P, String>
+fn pattern<P>(
+    known: &mut HashMap<String, Result<P, String>>,
+    kind: &str,
+    text: &str,
+) -> Result<P, String>
 where
     P: FromStr<Err = PatternError> + Clone,
 {
@@ -67,8 +75,9 @@ where
     if known.len() == REMEMBERED {
         known.clear();
     }
-    let pattern =
-        text.parse().map_err(|error| format!("bad {kind} pattern: {error}\n{}", underline(text, &error)));
+    let pattern = text
+        .parse()
+        .map_err(|error| format!("bad {kind} pattern: {error}\n{}", underline(text, &error)));
     known.insert(text.into(), pattern.clone());
     pattern
 }
@@ -79,10 +88,22 @@ fn underline(text: &str, error: &PatternError) -> String {
     let span = error.span();
     let visible = |c: char| if c.is_control() { ' ' } else { c };
     let skipped = text[..span.start].chars().count().saturating_sub(AROUND);
-    let before: String = text[..span.start].chars().skip(skipped).map(visible).collect();
-    let marked: String = text[span.clone()].chars().take(AROUND).map(visible).collect();
-    let after: String =
-        text[span.start..].chars().skip(marked.chars().count()).take(AROUND).map(visible).collect();
+    let before: String = text[..span.start]
+        .chars()
+        .skip(skipped)
+        .map(visible)
+        .collect();
+    let marked: String = text[span.clone()]
+        .chars()
+        .take(AROUND)
+        .map(visible)
+        .collect();
+    let after: String = text[span.start..]
+        .chars()
+        .skip(marked.chars().count())
+        .take(AROUND)
+        .map(visible)
+        .collect();
     let width = unicode_width::UnicodeWidthStr::width;
     format!(
         "  {before}{marked}{after}\n  {}{}",

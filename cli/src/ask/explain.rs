@@ -54,22 +54,32 @@ pub struct ExplainArgs {
 }
 
 pub fn explain(args: &ExplainArgs) -> Result<Status> {
-    let conditions = Compiler::default().compile(&args.conditions).map_err(anyhow::Error::msg)?;
+    let conditions = Compiler::default()
+        .compile(&args.conditions)
+        .map_err(anyhow::Error::msg)?;
     let mut target = args.target.open()?;
-    target.cluster.coordinator.set_form(match (args.flat, args.reduced) {
-        (true, _) => Form::Flat,
-        (_, true) => Form::Reduced,
-        _ => Form::Smaller,
-    });
-    let explanation = target
+    target
         .cluster
         .coordinator
-        .explain(&Query::new(&args.from, &args.to).with_conditions(conditions.clone()), args.limit);
+        .set_form(match (args.flat, args.reduced) {
+            (true, _) => Form::Flat,
+            (_, true) => Form::Reduced,
+            _ => Form::Smaller,
+        });
+    let explanation = target.cluster.coordinator.explain(
+        &Query::new(&args.from, &args.to).with_conditions(conditions.clone()),
+        args.limit,
+    );
     let explanation = explanation.map_err(|error| anyhow!(target.describe_error(&error)))?;
     target.remark_on(&conditions, args.conditions.weighted);
 
     let has_states = args.conditions.via.is_some() || args.conditions.edges.is_some();
-    let notation = Notation { from: &args.from, to: &args.to, has_states, sites: &target.cluster.sites };
+    let notation = Notation {
+        from: &args.from,
+        to: &args.to,
+        has_states,
+        sites: &target.cluster.sites,
+    };
     let mut out = Report::new(false).out;
     if args.dot {
         dot::write(&mut out, &explanation, &notation)
@@ -99,7 +109,11 @@ impl Notation<'_> {
         for site in &explanation.sites {
             self.write_site(out, site)?;
         }
-        let chain: Vec<&Term> = explanation.chain.iter().filter(|term| !self.is_trivial(term)).collect();
+        let chain: Vec<&Term> = explanation
+            .chain
+            .iter()
+            .filter(|term| !self.is_trivial(term))
+            .collect();
         match &explanation.answer {
             Answer::True => writeln!(out, "Solved by")?,
             Answer::False => writeln!(
@@ -107,17 +121,27 @@ impl Notation<'_> {
                 "No chain of terms that meets the conditions leads from {} to the target.",
                 self.variable(&Variable::Source)
             )?,
-            Answer::Unknown(_) => {
-                writeln!(out, "These equations do not settle {}.", self.variable(&Variable::Source))?
-            }
+            Answer::Unknown(_) => writeln!(
+                out,
+                "These equations do not settle {}.",
+                self.variable(&Variable::Source)
+            )?,
         }
         for term in &chain {
             let relation = if term.length.is_some() { "≤" } else { "⇐" };
             let site = console::plain(self.sites.name(term.site));
-            writeln!(out, "  {} {relation} {}  at {site}", self.variable(&term.left), self.right(term))?;
+            writeln!(
+                out,
+                "  {} {relation} {}  at {site}",
+                self.variable(&term.left),
+                self.right(term)
+            )?;
         }
-        if let Some(total) =
-            chain.iter().filter_map(|term| term.length).map(Length::billionths).reduce(u128::saturating_add)
+        if let Some(total) = chain
+            .iter()
+            .filter_map(|term| term.length)
+            .map(Length::billionths)
+            .reduce(u128::saturating_add)
         {
             writeln!(out, "  length {}", Length::from_billionths(total))?;
         }
@@ -125,15 +149,21 @@ impl Notation<'_> {
     }
 
     fn write_site(&self, out: &mut impl Write, site: &Equations) -> io::Result<()> {
-        let (name, boundary) =
-            (console::plain(self.sites.name(site.site)), count(site.boundary_nodes, "boundary node"));
+        let (name, boundary) = (
+            console::plain(self.sites.name(site.site)),
+            count(site.boundary_nodes, "boundary node"),
+        );
         writeln!(
             out,
             "Site {name}: {boundary}, {}, summary of {}",
             count(site.helpers, "helper"),
             count(site.summary_bytes, "byte")
         )?;
-        let terms: Vec<&Term> = site.terms.iter().filter(|term| !self.is_trivial(term)).collect();
+        let terms: Vec<&Term> = site
+            .terms
+            .iter()
+            .filter(|term| !self.is_trivial(term))
+            .collect();
         for equation in terms.chunk_by(|a, b| a.left == b.left) {
             let rights: Vec<String> = equation.iter().map(|term| self.right(term)).collect();
             let right = match equation[0].length {
@@ -170,7 +200,11 @@ impl Notation<'_> {
     pub fn variable(&self, variable: &Variable) -> String {
         match variable {
             Variable::Source => {
-                format!("x({}{})", console::plain(self.from), if self.has_states { ", start" } else { "" })
+                format!(
+                    "x({}{})",
+                    console::plain(self.from),
+                    if self.has_states { ", start" } else { "" }
+                )
             }
             Variable::Boundary { node, state, .. } if state.is_empty() => {
                 format!("x({})", console::plain(node))
@@ -178,7 +212,9 @@ impl Notation<'_> {
             Variable::Boundary { node, state, .. } => {
                 format!("x({}, {})", console::plain(node), console::plain(state))
             }
-            Variable::Helper(site, number) => format!("h{number}@{}", console::plain(self.sites.name(*site))),
+            Variable::Helper(site, number) => {
+                format!("h{number}@{}", console::plain(self.sites.name(*site)))
+            }
             _ => "true".into(),
         }
     }

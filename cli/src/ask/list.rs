@@ -47,7 +47,9 @@ pub struct ListArgs {
 }
 
 pub fn list(args: &ListArgs) -> Result<Status> {
-    let conditions = Compiler::default().compile(&args.conditions).map_err(anyhow::Error::msg)?;
+    let conditions = Compiler::default()
+        .compile(&args.conditions)
+        .map_err(anyhow::Error::msg)?;
     let mut query = match &args.from {
         Some(from) => ListQuery::reached_from(from),
         None => ListQuery::reaching(args.to.as_deref().unwrap_or_default()),
@@ -64,18 +66,28 @@ pub fn list(args: &ListArgs) -> Result<Status> {
             true => writeln!(out, "{{\"node\": {}}}", console::json(name)),
             false => writeln!(out, "{}", console::plain(name)),
         };
-        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if written.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     };
     let listed = if args.count {
         target.cluster.coordinator.count(&query)
     } else {
         target.cluster.coordinator.list(&query, print)
     };
-    let stats = args.stats.then(|| Stats(target.cluster.coordinator.traffic(), started.elapsed()));
+    let stats = args
+        .stats
+        .then(|| Stats(target.cluster.coordinator.traffic(), started.elapsed()));
     written?;
     let listed = listed.map_err(|error| anyhow!(target.describe_error(&error)))?;
     if args.json {
-        writeln!(out, "{}", summary(&listed, args.limit, stats, &target.cluster.sites))?;
+        writeln!(
+            out,
+            "{}",
+            summary(&listed, args.limit, stats, &target.cluster.sites)
+        )?;
     } else if args.count {
         writeln!(out, "{}", listed.count)?;
     }
@@ -88,9 +100,17 @@ pub fn list(args: &ListArgs) -> Result<Status> {
             console::count(listed.withheld, "more node")
         ));
     }
-    stats.into_iter().filter(|_| !args.json).for_each(console::say);
-    let Some(unknown) = &listed.incomplete else { return Ok(Status::Yes) };
-    console::notice(format_args!("the list is incomplete: {}", target.cluster.sites.describe(unknown)));
+    stats
+        .into_iter()
+        .filter(|_| !args.json)
+        .for_each(console::say);
+    let Some(unknown) = &listed.incomplete else {
+        return Ok(Status::Yes);
+    };
+    console::notice(format_args!(
+        "the list is incomplete: {}",
+        target.cluster.sites.describe(unknown)
+    ));
     Ok(Status::Unknown)
 }
 
@@ -99,8 +119,13 @@ fn summary(listed: &Listed, limit: Option<u64>, stats: Option<Stats>, sites: &Si
     object.add("count", listed.count);
     object.add("withheld", listed.withheld);
     object.add("complete", listed.incomplete.is_none() && !listed.stopped);
-    limit.into_iter().for_each(|_| object.add("limit_reached", listed.stopped));
-    listed.incomplete.iter().for_each(|unknown| object.add_unknown(unknown, sites));
+    limit
+        .into_iter()
+        .for_each(|_| object.add("limit_reached", listed.stopped));
+    listed
+        .incomplete
+        .iter()
+        .for_each(|unknown| object.add_unknown(unknown, sites));
     stats.into_iter().for_each(|stats| object.add_stats(stats));
     object
 }

@@ -48,7 +48,11 @@ pub fn pairs(question: Question, args: &PairArgs) -> Result<Status> {
         let (mut compiler, mut round) = (Compiler::default(), Round::default());
         // A bad pattern is refused before a large graph is read.
         if let Err(reason) = compiler.compile(&args.conditions) {
-            report.line(&Outcome::Error(reason), Extras::default(), &SiteNames::default())?;
+            report.line(
+                &Outcome::Error(reason),
+                Extras::default(),
+                &SiteNames::default(),
+            )?;
             return Ok(Status::Error);
         }
         round.add(
@@ -61,8 +65,11 @@ pub fn pairs(question: Question, args: &PairArgs) -> Result<Status> {
         return round.ask(question, args.stats, &mut args.target.open()?, &mut report);
     };
 
-    let mut rounds =
-        Rounds::new(Batch::open(path)?, &args.conditions, args.stats || question == Question::Path)?;
+    let mut rounds = Rounds::new(
+        Batch::open(path)?,
+        &args.conditions,
+        args.stats || question == Question::Path,
+    )?;
     let (mut target, mut status) = (args.target.open()?, Status::Yes);
     while let Some(round) = rounds.next()? {
         status = status.max(round.ask(question, args.stats, &mut target, &mut report)?);

@@ -50,21 +50,37 @@ pub struct Report {
 
 impl Report {
     pub fn new(json: bool) -> Self {
-        Self { out: BufWriter::with_capacity(1 << 16, io::stdout().lock()), json }
+        Self {
+            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+            json,
+        }
     }
 
-    pub fn line(&mut self, outcome: &Outcome, extras: Extras<'_>, sites: &SiteNames) -> io::Result<()> {
-        if self.json { self.json_line(outcome, extras, sites) } else { self.text_line(outcome, sites) }?;
-        let place = || extras.origin.map_or(String::new(), |(name, line)| format!("{name} line {line}: "));
+    pub fn line(
+        &mut self,
+        outcome: &Outcome,
+        extras: Extras<'_>,
+        sites: &SiteNames,
+    ) -> io::Result<()> {
+        if self.json {
+            self.json_line(outcome, extras, sites)
+        } else {
+            self.text_line(outcome, sites)
+        }?;
+        let place = || {
+            extras.origin.map_or(String::new(), |(name, line)| {
+                format!("{name} line {line}: ")
+            })
+        };
         // Flushing first keeps a reason beside its line on a terminal.
         match outcome {
-            Outcome::Error(reason) => {
-                self.out.flush().map(|()| console::error(format_args!("{}{reason}", place())))?
-            }
-            Outcome::Unknown(unknown) => self
+            Outcome::Error(reason) => self
                 .out
                 .flush()
-                .map(|()| console::notice(format_args!("{}{}", place(), sites.describe(unknown))))?,
+                .map(|()| console::error(format_args!("{}{reason}", place())))?,
+            Outcome::Unknown(unknown) => self.out.flush().map(|()| {
+                console::notice(format_args!("{}{}", place(), sites.describe(unknown)))
+            })?,
             _ => {}
         }
         match extras.stats.filter(|_| !self.json) {
@@ -83,7 +99,9 @@ impl Report {
             Outcome::Distance(length) => return writeln!(self.out, "{length}"),
             Outcome::Walk(walk) => {
                 write!(self.out, "{}", console::plain(&walk.from))?;
-                walk.steps.iter().try_for_each(|step| self.text_step(step, sites))?;
+                walk.steps
+                    .iter()
+                    .try_for_each(|step| self.text_step(step, sites))?;
                 "\n"
             }
         };
@@ -91,21 +109,46 @@ impl Report {
     }
 
     fn text_step(&mut self, step: &Step, sites: &SiteNames) -> io::Result<()> {
-        let (tail, head) = if step.inverse { ("<-", "-") } else { ("-", "->") };
-        let label =
-            step.label.as_deref().map_or(String::new(), |label| format!("{} ", console::plain(label)));
-        let weight = step.weight.map_or(String::new(), |weight| format!("{weight} "));
-        let node = step.to.as_deref().map_or("(withheld)".into(), console::plain);
-        write!(self.out, " {tail}[{label}{weight}@{}]{head} {node}", console::plain(sites.name(step.site)))
+        let (tail, head) = if step.inverse {
+            ("<-", "-")
+        } else {
+            ("-", "->")
+        };
+        let label = step
+            .label
+            .as_deref()
+            .map_or(String::new(), |label| format!("{} ", console::plain(label)));
+        let weight = step
+            .weight
+            .map_or(String::new(), |weight| format!("{weight} "));
+        let node = step
+            .to
+            .as_deref()
+            .map_or("(withheld)".into(), console::plain);
+        write!(
+            self.out,
+            " {tail}[{label}{weight}@{}]{head} {node}",
+            console::plain(sites.name(step.site))
+        )
     }
 
-    fn json_line(&mut self, outcome: &Outcome, extras: Extras<'_>, sites: &SiteNames) -> io::Result<()> {
+    fn json_line(
+        &mut self,
+        outcome: &Outcome,
+        extras: Extras<'_>,
+        sites: &SiteNames,
+    ) -> io::Result<()> {
         let mut object = Object::default();
-        extras.id.into_iter().for_each(|id| object.add("id", id.get()));
+        extras
+            .id
+            .into_iter()
+            .for_each(|id| object.add("id", id.get()));
         match outcome {
             Outcome::Answer(answer) => object.add("answer", answer),
             Outcome::Unreachable => object.add("answer", false),
-            Outcome::Distance(length) => object.add("answer", format_args!("true, \"distance\": {length}")),
+            Outcome::Distance(length) => {
+                object.add("answer", format_args!("true, \"distance\": {length}"))
+            }
             Outcome::Walk(walk) => object.add_walk(walk, sites),
             Outcome::Unknown(unknown) => {
                 object.add("answer", "null");
@@ -113,7 +156,10 @@ impl Report {
             }
             Outcome::Error(reason) => object.add("error", console::json(reason)),
         }
-        extras.stats.into_iter().for_each(|stats| object.add_stats(stats));
+        extras
+            .stats
+            .into_iter()
+            .for_each(|stats| object.add_stats(stats));
         writeln!(self.out, "{object}")
     }
 }
@@ -121,8 +167,10 @@ impl Report {
 impl Display for Stats {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self(traffic, time) = self;
-        let (visits, sent) =
-            (console::count(traffic.visits, "visit"), console::count(traffic.bytes_sent, "byte"));
+        let (visits, sent) = (
+            console::count(traffic.visits, "visit"),
+            console::count(traffic.bytes_sent, "byte"),
+        );
         write!(
             f,
             "{visits}, {sent} sent, {} received, {time:.1?}",
@@ -133,7 +181,12 @@ impl Display for Stats {
 
 impl Object {
     pub fn add_unknown(&mut self, unknown: &Unknown, sites: &SiteNames) {
-        self.add_list("missing", unknown.missing().map(|site| console::json(sites.name(site))));
+        self.add_list(
+            "missing",
+            unknown
+                .missing()
+                .map(|site| console::json(sites.name(site))),
+        );
         self.add("reason", console::json(&sites.describe(unknown)));
     }
 
@@ -152,15 +205,27 @@ impl Object {
         self.add("distance", walk.length);
         self.add_list(
             "path",
-            [Some(&*walk.from)].into_iter().chain(walk.steps.iter().map(|step| step.to.as_deref())).map(text),
+            [Some(&*walk.from)]
+                .into_iter()
+                .chain(walk.steps.iter().map(|step| step.to.as_deref()))
+                .map(text),
         );
         let steps = walk.steps.iter().map(|step| {
             let mut object = Self::default();
             object.add("to", text(step.to.as_deref()));
             object.add("site", console::json(sites.name(step.site)));
             object.add("label", text(step.label.as_deref()));
-            object.add("direction", if step.inverse { "\"backward\"" } else { "\"forward\"" });
-            step.weight.into_iter().for_each(|weight| object.add("weight", weight));
+            object.add(
+                "direction",
+                if step.inverse {
+                    "\"backward\""
+                } else {
+                    "\"forward\""
+                },
+            );
+            step.weight
+                .into_iter()
+                .for_each(|weight| object.add("weight", weight));
             if step.to.is_none() {
                 object.add("withheld", true);
             }

@@ -57,10 +57,22 @@ pub struct Rounds<'a> {
 
 impl<'a> Rounds<'a> {
     pub fn new(batch: Batch, defaults: &'a ConditionArgs, one_by_one: bool) -> Result<Self> {
-        let (mut compiler, round) =
-            (Compiler::default(), Round { batch: Some(batch.name().into()), ..Round::default() });
+        let (mut compiler, round) = (
+            Compiler::default(),
+            Round {
+                batch: Some(batch.name().into()),
+                ..Round::default()
+            },
+        );
         _ = compiler.compile(defaults).map_err(anyhow::Error::msg)?;
-        Ok(Self { batch, defaults, one_by_one, compiler, round, end: None })
+        Ok(Self {
+            batch,
+            defaults,
+            one_by_one,
+            compiler,
+            round,
+            end: None,
+        })
     }
 
     /// As many lines as have arrived and fit.
@@ -83,9 +95,11 @@ impl<'a> Rounds<'a> {
                         &mut self.compiler,
                     );
                 }
-                Ok(Some((number, Err(bad)))) => {
-                    self.round.lines.push(Line { number, id: bad.id, fault: Some(bad.reason) })
-                }
+                Ok(Some((number, Err(bad)))) => self.round.lines.push(Line {
+                    number,
+                    id: bad.id,
+                    fault: Some(bad.reason),
+                }),
                 end => self.end = Some(end.map(drop)),
             }
             if self.one_by_one
@@ -114,21 +128,33 @@ impl Round {
     ) {
         self.bytes += from.len() + to.len() + id.as_ref().map_or(0, |id| id.get().len());
         let fault = compiler.compile(&args).map(|conditions| {
-            let pattern_bytes =
-                [&args.via, &args.edges].into_iter().flatten().map(String::len).sum::<usize>();
+            let pattern_bytes = [&args.via, &args.edges]
+                .into_iter()
+                .flatten()
+                .map(String::len)
+                .sum::<usize>();
             if (pattern_bytes > 0 || args.weighted)
-                && self.seen.insert((args.via, args.edges, args.weighted, args.within.is_some()))
+                && self
+                    .seen
+                    .insert((args.via, args.edges, args.weighted, args.within.is_some()))
             {
                 self.kinds.push((conditions.clone(), args.weighted));
                 self.bytes += 4 * pattern_bytes;
             }
-            self.queries.push(Query::new(from, to).with_conditions(conditions));
+            self.queries
+                .push(Query::new(from, to).with_conditions(conditions));
         });
-        self.lines.push(Line { number, id, fault: fault.err() });
+        self.lines.push(Line {
+            number,
+            id,
+            fault: fault.err(),
+        });
     }
 
     fn is_full(&self) -> bool {
-        self.lines.len() >= VISIT_QUERIES || self.kinds.len() >= VISIT_PATTERNS || self.bytes >= VISIT_BYTES
+        self.lines.len() >= VISIT_QUERIES
+            || self.kinds.len() >= VISIT_PATTERNS
+            || self.bytes >= VISIT_BYTES
     }
 
     pub fn queries(&self) -> &[Query<'static>] {
@@ -159,7 +185,9 @@ impl Round {
             target.cluster.coordinator.settle();
             Stats(target.cluster.coordinator.traffic(), time)
         });
-        self.kinds.drain(..).for_each(|(conditions, weighted)| target.remark_on(&conditions, weighted));
+        self.kinds
+            .drain(..)
+            .for_each(|(conditions, weighted)| target.remark_on(&conditions, weighted));
 
         let (mut outcomes, mut status) = (outcomes.into_iter(), Status::Yes);
         for Line { number, id, fault } in self.lines.drain(..) {
@@ -173,7 +201,11 @@ impl Round {
             status = status.max(outcome.status());
             report.line(
                 &outcome,
-                Extras { origin: self.batch.as_deref().map(|name| (name, number)), id: id.as_deref(), stats },
+                Extras {
+                    origin: self.batch.as_deref().map(|name| (name, number)),
+                    id: id.as_deref(),
+                    stats,
+                },
                 &target.cluster.sites,
             )?;
         }
@@ -189,8 +221,7 @@ fn outcomes(
     target: &mut Target,
 ) -> Vec<Result<Outcome, QueryError>> {
     let whole = visit(queries, question, target);
-    let too_large =
-        |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::TooLarge);
+    let too_large = |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::TooLarge);
     if queries.len() < 2
         || !whole
             .iter()
@@ -198,10 +229,17 @@ fn outcomes(
     {
         return whole;
     }
-    queries.chunks(queries.len().div_ceil(2)).flat_map(|half| outcomes(half, question, target)).collect()
+    queries
+        .chunks(queries.len().div_ceil(2))
+        .flat_map(|half| outcomes(half, question, target))
+        .collect()
 }
 
-fn visit(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<Result<Outcome, QueryError>> {
+fn visit(
+    queries: &[Query<'_>],
+    question: Question,
+    target: &mut Target,
+) -> Vec<Result<Outcome, QueryError>> {
     let coordinator = &mut target.cluster.coordinator;
     let answered = |answer| match answer {
         Answer::Unknown(unknown) => Outcome::Unknown(unknown),
@@ -209,17 +247,20 @@ fn visit(queries: &[Query<'_>], question: Question, target: &mut Target) -> Vec<
     };
     match question {
         _ if queries.is_empty() => Vec::new(),
-        Question::Existence => {
-            coordinator.ask_all(queries).into_iter().map(|answer| answer.map(answered)).collect()
-        }
+        Question::Existence => coordinator
+            .ask_all(queries)
+            .into_iter()
+            .map(|answer| answer.map(answered))
+            .collect(),
         Question::Distance => coordinator
             .distances(queries)
             .into_iter()
             .map(|found| Ok(shortest(found?.map(Outcome::Distance))))
             .collect(),
-        Question::Path => {
-            queries.iter().map(|query| Ok(shortest(coordinator.path(query)?.map(Outcome::Walk)))).collect()
-        }
+        Question::Path => queries
+            .iter()
+            .map(|query| Ok(shortest(coordinator.path(query)?.map(Outcome::Walk))))
+            .collect(),
     }
 }
 

@@ -52,11 +52,17 @@ impl TargetArgs {
                 "{:?} is split already, so flags such as --labels and --sites do not apply",
                 self.graph
             );
-            (Cluster::open(&self.graph, &self.network, false)?, Vec::new())
+            (
+                Cluster::open(&self.graph, &self.network, false)?,
+                Vec::new(),
+            )
         } else {
             let loaded = self.import.load(&self.graph)?;
             loaded.receipt.tell(false);
-            (Cluster::in_memory(loaded.made, loaded.sites), loaded.receipt.weight_notices)
+            (
+                Cluster::in_memory(loaded.made, loaded.sites),
+                loaded.receipt.weight_notices,
+            )
         };
         Ok(Target::new(cluster, weight_notices))
     }
@@ -64,7 +70,12 @@ impl TargetArgs {
 
 impl Target {
     pub fn new(cluster: Cluster, weight_notices: Vec<String>) -> Self {
-        Self { cluster, suggestions_left: SUGGESTIONS, weight_notices, told_labels: HashSet::new() }
+        Self {
+            cluster,
+            suggestions_left: SUGGESTIONS,
+            weight_notices,
+            told_labels: HashSet::new(),
+        }
     }
 
     /// Gives the notices that a query with these conditions has earned, each once in a run.
@@ -86,8 +97,13 @@ impl Target {
         match error {
             QueryError::NoSuchNode(name) if self.suggestions_left > 0 => {
                 self.suggestions_left -= 1;
-                let alike = self.cluster.find_node(|known| skeleton(known).eq(skeleton(name)));
-                alike.map_or_else(|| error.to_string(), |alike| format!("{error}; did you mean {alike:?}?"))
+                let alike = self
+                    .cluster
+                    .find_node(|known| skeleton(known).eq(skeleton(name)));
+                alike.map_or_else(
+                    || error.to_string(),
+                    |alike| format!("{error}; did you mean {alike:?}?"),
+                )
             }
             _ => error.to_string(),
         }
@@ -96,5 +112,7 @@ impl Target {
 
 /// A name without its case, its spacing, and the brackets of an IRI.
 fn skeleton(name: &str) -> impl Iterator<Item = char> {
-    name.chars().filter(|&c| !c.is_whitespace() && !"_<>".contains(c)).flat_map(char::to_lowercase)
+    name.chars()
+        .filter(|&c| !c.is_whitespace() && !"_<>".contains(c))
+        .flat_map(char::to_lowercase)
 }

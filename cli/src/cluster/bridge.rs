@@ -64,7 +64,12 @@ struct Device {
 
 pub fn bridge(args: &BridgeArgs) -> Result<Status> {
     let folder = SiteFolder::open(&args.folder)?;
-    let port = Port { device: args.device.clone(), baud: args.baud, silence: args.silence, stream: None };
+    let port = Port {
+        device: args.device.clone(),
+        baud: args.baud,
+        silence: args.silence,
+        stream: None,
+    };
     args.host.run(1, async |host| {
         if let Err(error) = port.open() {
             tracing::warn!("the device is not there yet: {error}");
@@ -72,7 +77,10 @@ pub fn bridge(args: &BridgeArgs) -> Result<Status> {
         host.add(
             &folder,
             args.listen.as_deref(),
-            Arc::new(Bridge(Mutex::new(State { relay: Relay::new(port), dead: None }))),
+            Arc::new(Bridge(Mutex::new(State {
+                relay: Relay::new(port),
+                dead: None,
+            }))),
         )
         .map(drop)
     })
@@ -93,7 +101,11 @@ impl Service for Bridge {
             return Err(failure.clone());
         }
         let reply = relay.answer(request, wanted);
-        if let Some(failure) = reply.as_ref().err().filter(|failure| failure.kind() == FailureKind::Timeout) {
+        if let Some(failure) = reply
+            .as_ref()
+            .err()
+            .filter(|failure| failure.kind() == FailureKind::Timeout)
+        {
             *dead = Some((Instant::now(), failure.clone()));
         }
         reply
@@ -116,13 +128,17 @@ impl Port {
     fn open(&self) -> io::Result<Box<dyn Stream>> {
         let timeout = Some(self.silence);
         match &self.device {
-            Device { serial: Some(path), .. } => {
+            Device {
+                serial: Some(path), ..
+            } => {
                 let mut port = serial2::SerialPort::open(path, self.baud)?;
                 port.set_read_timeout(self.silence)?;
                 port.set_write_timeout(self.silence)?;
                 Ok(Box::new(port))
             }
-            Device { tcp: Some(address), .. } => {
+            Device {
+                tcp: Some(address), ..
+            } => {
                 let mut tries = address
                     .to_socket_addrs()?
                     .map(|address| TcpStream::connect_timeout(&address, self.silence));
@@ -135,9 +151,13 @@ impl Port {
                 Ok(Box::new(stream))
             }
             #[cfg(unix)]
-            Device { socket: Some(path), .. } => {
+            Device {
+                socket: Some(path), ..
+            } => {
                 let stream = std::os::unix::net::UnixStream::connect(path)?;
-                stream.set_read_timeout(timeout).and(stream.set_write_timeout(timeout))?;
+                stream
+                    .set_read_timeout(timeout)
+                    .and(stream.set_write_timeout(timeout))?;
                 Ok(Box::new(stream))
             }
             _ => Err(io::ErrorKind::Unsupported.into()),
@@ -147,23 +167,38 @@ impl Port {
 
 impl Line for Port {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        if self.stream.as_mut().is_some_and(|stream| stream.write_all(bytes).is_ok()) {
+        if self
+            .stream
+            .as_mut()
+            .is_some_and(|stream| stream.write_all(bytes).is_ok())
+        {
             return Ok(());
         }
         self.stream = None;
-        let written = self.open().and_then(|stream| self.stream.insert(stream).write_all(bytes));
+        let written = self
+            .open()
+            .and_then(|stream| self.stream.insert(stream).write_all(bytes));
         written.map_err(|error| {
-            Failure::new(FailureKind::Unreachable, format!("its bridge cannot reach the device: {error}"))
+            Failure::new(
+                FailureKind::Unreachable,
+                format!("its bridge cannot reach the device: {error}"),
+            )
         })
     }
 
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
-        match self.stream.as_mut().map_or(Ok(0), |stream| stream.read(buffer)) {
+        match self
+            .stream
+            .as_mut()
+            .map_or(Ok(0), |stream| stream.read(buffer))
+        {
             Ok(length @ 1..) => return Ok(length),
             Err(error)
                 if matches!(
                     error.kind(),
-                    io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut | io::ErrorKind::Interrupted
+                    io::ErrorKind::WouldBlock
+                        | io::ErrorKind::TimedOut
+                        | io::ErrorKind::Interrupted
                 ) => {}
             // The next write opens it again, or says why it cannot.
             _ => self.stream = None,

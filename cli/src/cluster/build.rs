@@ -77,16 +77,26 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
         "{:?} is there already; pass --replace to give its site a new graph",
         args.out
     );
-    let own_name =
-        std::path::absolute(&args.out)?.file_name().map(|name| name.to_string_lossy().into_owned());
+    let own_name = std::path::absolute(&args.out)?
+        .file_name()
+        .map(|name| name.to_string_lossy().into_owned());
     let name = args.name.clone().or(own_name).context("pass --name")?;
-    let mut settings =
-        Settings::new(&name, args.listen.clone().unwrap_or(format!("127.0.0.1:{DEFAULT_PORT}")));
+    let mut settings = Settings::new(
+        &name,
+        args.listen
+            .clone()
+            .unwrap_or(format!("127.0.0.1:{DEFAULT_PORT}")),
+    );
     check_address(&settings.listen)?;
     settings.private = args.private;
-    (settings.query, settings.admin) =
-        (public_keys("--query", &args.query)?, public_keys("--admin", &args.admin)?);
-    let key = args.key.as_deref().map_or_else(|| Ok(SecretKey::generate()?), read_key)?;
+    (settings.query, settings.admin) = (
+        public_keys("--query", &args.query)?,
+        public_keys("--admin", &args.admin)?,
+    );
+    let key = args
+        .key
+        .as_deref()
+        .map_or_else(|| Ok(SecretKey::generate()?), read_key)?;
 
     let fragment = read(args)?;
     let folder = NewFolder::begin(&args.out)?;
@@ -98,7 +108,11 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
             args.out.join(SETTINGS)
         ));
     }
-    if settings.listen.parse::<SocketAddr>().is_ok_and(|address| address.ip().is_unspecified()) {
+    if settings
+        .listen
+        .parse::<SocketAddr>()
+        .is_ok_and(|address| address.ip().is_unspecified())
+    {
         console::notice(
             "in the table for cluster.toml, change the address to the one that others reach this host at",
         );
@@ -106,21 +120,31 @@ pub fn build(args: &BuildArgs) -> Result<Status> {
     write!(
         io::stdout(),
         "\n{}",
-        SiteEntry { name, address: settings.listen, public_key: Key(key.public()) }.into_toml()?
+        SiteEntry {
+            name,
+            address: settings.listen,
+            public_key: Key(key.public())
+        }
+        .into_toml()?
     )?;
     Ok(Status::Yes)
 }
 
 /// The error does not repeat the text, which may be a secret key given by mistake.
 fn public_keys(flag: &str, texts: &[String]) -> Result<Vec<Key>> {
-    let keys = texts.iter().cloned().map(Key::try_from).collect::<Result<_, _>>();
+    let keys = texts
+        .iter()
+        .cloned()
+        .map(Key::try_from)
+        .collect::<Result<_, _>>();
     keys.with_context(|| format!("{flag} takes the text that `farreach keygen --show FILE` prints"))
 }
 
 fn read(args: &BuildArgs) -> Result<Fragment> {
     let import = Progress::during(READING, || args.files.read(&args.file))?;
-    let fragment =
-        Progress::during("making the fragment", || import.graph.to_fragment(|node| import.is_listed(node)));
+    let fragment = Progress::during("making the fragment", || {
+        import.graph.to_fragment(|node| import.is_listed(node))
+    });
     let counts = fragment.counts();
     Receipt::new(import, counts.edges).tell(true);
     let (nodes, edges) = (count(counts.nodes, "node"), count(counts.edges, "edge"));

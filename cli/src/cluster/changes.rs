@@ -36,14 +36,26 @@ struct Fields<'a> {
 impl ChangeFile {
     pub fn read(path: &Path, sites: &[String]) -> Result<Self> {
         let mut lines = Lines::open(path)?;
-        let (mut file, mut bytes, mut rounded) =
-            (Self { changes: Vec::new(), name: lines.name().into(), lines: Vec::new() }, 0, false);
+        let (mut file, mut bytes, mut rounded) = (
+            Self {
+                changes: Vec::new(),
+                name: lines.name().into(),
+                lines: Vec::new(),
+            },
+            0,
+            false,
+        );
         while let Some((number, line)) = lines.next()? {
             if !line.is_ok_and(|line| line.trim().is_empty()) {
                 file.lines.push(number);
-                let change = line.map_err(Into::into).and_then(|line| parse(line, sites, &mut rounded));
+                let change = line
+                    .map_err(Into::into)
+                    .and_then(|line| parse(line, sites, &mut rounded));
                 file.changes.push(change.map_err(|error| {
-                    anyhow!("{}: {error}; nothing was applied", file.place(file.changes.len()))
+                    anyhow!(
+                        "{}: {error}; nothing was applied",
+                        file.place(file.changes.len())
+                    )
                 })?);
                 bytes += line.map_or(0, str::len);
                 ensure!(
@@ -66,18 +78,29 @@ impl ChangeFile {
 }
 
 fn parse(line: &str, sites: &[String], rounded: &mut bool) -> Result<Change> {
-    ensure!(line.trim_start().starts_with('{'), "write one JSON object per line");
+    ensure!(
+        line.trim_start().starts_with('{'),
+        "write one JSON object per line"
+    );
     // The parser saw only this line, so its own line number would mislead.
     let mut fields: Fields<'_> = serde_json::from_str(line)
         .map_err(|error| anyhow!("{}", error.to_string().replace("line 1 ", "")))?;
     let needed = |key: &str, value: &mut Option<&RawValue>| {
-        text(value.take().with_context(|| format!("{key:?} is missing"))?)
+        text(
+            value
+                .take()
+                .with_context(|| format!("{key:?} is missing"))?,
+        )
     };
     let optional = |value: &mut Option<&RawValue>| value.take().map(text).transpose();
     let texts = |values: Vec<&RawValue>| values.into_iter().map(text).collect::<Result<Vec<_>>>();
     let change = match fields.op.as_str() {
         "add-edge" => {
-            let weight = fields.weight.take().map(|raw| weight(raw, rounded)).transpose()?;
+            let weight = fields
+                .weight
+                .take()
+                .map(|raw| weight(raw, rounded))
+                .transpose()?;
             Change::add_edge(
                 &needed("from", &mut fields.from)?,
                 &needed("to", &mut fields.to)?,
@@ -107,15 +130,39 @@ fn parse(line: &str, sites: &[String], rounded: &mut bool) -> Result<Change> {
         }
         "set-labels" => Change::set_labels(
             &needed("node", &mut fields.node)?,
-            &borrowed(&texts(fields.labels.take().context("\"labels\" is missing")?)?),
+            &borrowed(&texts(
+                fields.labels.take().context("\"labels\" is missing")?,
+            )?),
         ),
         "remove-node" => Change::remove_node(&needed("node", &mut fields.node)?),
-        other => bail!("{other:?} is not add-edge, remove-edge, add-node, set-labels or remove-node"),
+        other => {
+            bail!("{other:?} is not add-edge, remove-edge, add-node, set-labels or remove-node")
+        }
     };
-    let Fields { op, from, to, label, weight, node, labels, site } = fields;
-    let left =
-        [("from", from), ("to", to), ("label", label), ("weight", weight), ("node", node), ("site", site)];
-    match left.iter().find(|field| field.1.is_some()).map(|field| field.0).or(labels.map(|_| "labels")) {
+    let Fields {
+        op,
+        from,
+        to,
+        label,
+        weight,
+        node,
+        labels,
+        site,
+    } = fields;
+    let left = [
+        ("from", from),
+        ("to", to),
+        ("label", label),
+        ("weight", weight),
+        ("node", node),
+        ("site", site),
+    ];
+    match left
+        .iter()
+        .find(|field| field.1.is_some())
+        .map(|field| field.0)
+        .or(labels.map(|_| "labels"))
+    {
         Some(key) => bail!("{op} takes no {key:?}"),
         None => Ok(change),
     }
@@ -128,7 +175,12 @@ fn borrowed(texts: &[String]) -> Vec<&str> {
 /// A string, or an integer by its exact digits.
 fn text(raw: &RawValue) -> Result<String> {
     match raw.get() {
-        digits if digits.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) => {
+        digits
+            if digits
+                .trim_start_matches('-')
+                .bytes()
+                .all(|byte| byte.is_ascii_digit()) =>
+        {
             Ok(digits.into())
         }
         other => serde_json::from_str(other).map_err(|_| anyhow!("{other:.100} is not a string")),

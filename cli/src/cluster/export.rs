@@ -18,8 +18,14 @@ pub struct ExportArgs {
 }
 
 pub fn export(args: &ExportArgs) -> Result<Status> {
-    ensure!(!io::stdout().is_terminal(), "a fragment is not text; send it to a file with >");
-    let (mut site, mut out) = (SiteFolder::open(&args.folder)?.read(Limits::default())?, io::stdout());
+    ensure!(
+        !io::stdout().is_terminal(),
+        "a fragment is not text; send it to a file with >"
+    );
+    let (mut site, mut out) = (
+        SiteFolder::open(&args.folder)?.read(Limits::default())?,
+        io::stdout(),
+    );
     out.write_all(site.fragment().image())?;
     out.flush()?;
     Ok(Status::Yes)

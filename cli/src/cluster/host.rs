@@ -26,7 +26,12 @@ pub struct HostArgs {
     queue: usize,
 
     /// How much to log: off, error, warn, info or debug
-    #[arg(long, value_name = "LEVEL", default_value = "info", env = "FARREACH_LOG")]
+    #[arg(
+        long,
+        value_name = "LEVEL",
+        default_value = "info",
+        env = "FARREACH_LOG"
+    )]
     log: LevelFilter,
 }
 
@@ -40,7 +45,11 @@ pub struct Host {
 
 impl HostArgs {
     /// Lets `start` add servers, says that they listen, and runs them until a signal comes.
-    pub fn run(&self, sites: usize, start: impl AsyncFnOnce(&mut Host) -> Result<()>) -> Result<Status> {
+    pub fn run(
+        &self,
+        sites: usize,
+        start: impl AsyncFnOnce(&mut Host) -> Result<()>,
+    ) -> Result<Status> {
         let logs = tracing_subscriber::fmt::layer()
             .with_writer(io::stderr)
             .with_target(false)
@@ -61,8 +70,12 @@ impl HostArgs {
             capacity = capacity.with_workers(workers.into());
         }
         let outcome = runtime.block_on(async {
-            let mut host =
-                Host { capacity, stop: watch::Sender::new(()), servers: JoinSet::new(), ready: Vec::new() };
+            let mut host = Host {
+                capacity,
+                stop: watch::Sender::new(()),
+                servers: JoinSet::new(),
+                ready: Vec::new(),
+            };
             start(&mut host).await?;
             let signal = stop_signal()?;
             host.ready.iter().for_each(console::say);
@@ -98,10 +111,14 @@ impl Host {
             }
             Err(failure)
         };
-        let server =
-            bind().with_context(|| format!("site {:?} cannot listen on {listen:?}", settings.name))?;
-        self.ready.push(format!("listening on {}", server.address()?));
-        let (span, mut stop) = (tracing::error_span!("site", name = ?settings.name), self.stop.subscribe());
+        let server = bind()
+            .with_context(|| format!("site {:?} cannot listen on {listen:?}", settings.name))?;
+        self.ready
+            .push(format!("listening on {}", server.address()?));
+        let (span, mut stop) = (
+            tracing::error_span!("site", name = ?settings.name),
+            self.stop.subscribe(),
+        );
         let serving = server
             .with_capacity(self.capacity.clone())
             .serve(service, async move { _ = stop.changed().await });
@@ -113,7 +130,10 @@ impl Host {
 #[cfg(unix)]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

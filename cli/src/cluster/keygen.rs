@@ -21,9 +21,14 @@ pub struct KeygenArgs {
 }
 
 pub fn keygen(args: &KeygenArgs) -> Result<Status> {
-    let key = if args.show { read_key(&args.file)? } else { SecretKey::generate()? };
+    let key = if args.show {
+        read_key(&args.file)?
+    } else {
+        SecretKey::generate()?
+    };
     if !args.show {
-        key.save(&args.file).with_context(|| format!("cannot make {:?}", args.file))?;
+        key.save(&args.file)
+            .with_context(|| format!("cannot make {:?}", args.file))?;
     }
     writeln!(io::stdout(), "{}", key.public())?;
     Ok(Status::Yes)

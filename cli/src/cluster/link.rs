@@ -39,11 +39,21 @@ pub fn link(args: &LinkArgs) -> Result<Status> {
             "queries that depend on a node with several owners are unknown; all but one of them must rebuild without its edges and labels, as must a site that was given it as a leaf",
         );
     }
-    Ok(if linked.unowned.is_empty() && linked.contested.is_empty() { Status::Yes } else { Status::No })
+    Ok(
+        if linked.unowned.is_empty() && linked.contested.is_empty() {
+            Status::Yes
+        } else {
+            Status::No
+        },
+    )
 }
 
 fn link_once(cluster: &mut Cluster, leaves: bool) -> Result<Linked> {
-    let link = if leaves { Coordinator::link_making_leaves } else { Coordinator::link };
+    let link = if leaves {
+        Coordinator::link_making_leaves
+    } else {
+        Coordinator::link
+    };
     let linked = link(&mut cluster.coordinator, &mut writer()).map_err(|error| match error {
         ChangeError::Sites { failed, .. } => {
             anyhow!(
@@ -54,11 +64,17 @@ fn link_once(cluster: &mut Cluster, leaves: bool) -> Result<Linked> {
         other => other.into(),
     })?;
     let mut out = io::BufWriter::new(io::stdout().lock());
-    for (problem, relation, names) in
-        [("no owner", "pointed to by", &linked.unowned), ("several owners", "owned by", &linked.contested)]
-    {
+    for (problem, relation, names) in [
+        ("no owner", "pointed to by", &linked.unowned),
+        ("several owners", "owned by", &linked.contested),
+    ] {
         for (name, sites) in names {
-            writeln!(out, "{problem}: {}, {relation} {}", console::plain(name), cluster.sites.list(sites))?;
+            writeln!(
+                out,
+                "{problem}: {}, {relation} {}",
+                console::plain(name),
+                cluster.sites.list(sites)
+            )?;
         }
     }
     let leaves = if linked.leaves > 0 {

@@ -47,7 +47,10 @@ pub struct UpArgs {
 
 pub fn up(args: &UpArgs) -> Result<Status> {
     let cluster = ClusterFile::read(&args.folder.join(cluster_file::NAME))?;
-    let folders = cluster.sites.iter().map(|site| cluster_file::site_path(&args.folder, &site.name));
+    let folders = cluster
+        .sites
+        .iter()
+        .map(|site| cluster_file::site_path(&args.folder, &site.name));
     run(&folders.collect::<Vec<_>>(), None, &args.host)
 }
 
@@ -60,8 +63,10 @@ pub fn serve(args: &ServeArgs) -> Result<Status> {
 }
 
 fn run(paths: &[PathBuf], listen: Option<&str>, args: &HostArgs) -> Result<Status> {
-    let limits =
-        Limits::default().with(Limit::CacheBytes, (u64::from(args.cache) << 20) / paths.len() as u64);
+    let limits = Limits::default().with(
+        Limit::CacheBytes,
+        (u64::from(args.cache) << 20) / paths.len() as u64,
+    );
     args.run(paths.len(), async |host| {
         let sites: Vec<_> = paths
             .par_iter()
@@ -85,10 +90,16 @@ struct Served {
 
 impl Served {
     fn open(folder: SiteFolder, limits: Limits) -> Result<Self> {
-        let lock =
-            folder.try_lock()?.with_context(|| format!("{:?} is in use by another process", folder.path))?;
+        let lock = folder
+            .try_lock()?
+            .with_context(|| format!("{:?} is in use by another process", folder.path))?;
         let (site, journal) = folder.serve(&lock, limits)?;
-        Ok(Self { folder, lock, shared: Arc::new(SharedSite::new(site)), journal })
+        Ok(Self {
+            folder,
+            lock,
+            shared: Arc::new(SharedSite::new(site)),
+            journal,
+        })
     }
 
     /// Takes in rebuilt fragments.

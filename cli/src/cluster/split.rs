@@ -62,8 +62,11 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
         "{:?} is there already; pass --force to replace the cluster in it",
         args.out
     );
-    let host =
-        if args.host.parse::<Ipv6Addr>().is_ok() { format!("[{}]", args.host) } else { args.host.clone() };
+    let host = if args.host.parse::<Ipv6Addr>().is_ok() {
+        format!("[{}]", args.host)
+    } else {
+        args.host.clone()
+    };
     cluster_file::check_address(&format!("{host}:{}", args.port))?;
     let _locks = lock_old_sites(&args.out)?;
     let assigned = args.import.read(&args.file)?;
@@ -74,26 +77,44 @@ pub fn split(args: &SplitArgs) -> Result<Status> {
         args.port
     );
 
-    let (folder, admin, query) =
-        (NewFolder::begin(&args.out)?, SecretKey::generate()?, SecretKey::generate()?);
+    let (folder, admin, query) = (
+        NewFolder::begin(&args.out)?,
+        SecretKey::generate()?,
+        SecretKey::generate()?,
+    );
     admin.save(folder.draft().join(ADMIN_KEY))?;
     query.save(folder.draft().join(QUERY_KEY))?;
     fs::create_dir(folder.draft().join("sites"))?;
     let write = |index: usize, name: &str, fragment: Fragment| -> Result<SiteEntry> {
-        let (key, path) = (SecretKey::generate()?, cluster_file::site_path(folder.draft(), name));
-        let mut settings = Settings::new(name, format!("{host}:{}", usize::from(args.port) + index));
-        (settings.private, settings.query, settings.admin) =
-            (args.private, vec![Key(query.public())], vec![Key(admin.public())]);
+        let (key, path) = (
+            SecretKey::generate()?,
+            cluster_file::site_path(folder.draft(), name),
+        );
+        let mut settings =
+            Settings::new(name, format!("{host}:{}", usize::from(args.port) + index));
+        (settings.private, settings.query, settings.admin) = (
+            args.private,
+            vec![Key(query.public())],
+            vec![Key(admin.public())],
+        );
         let made = fs::create_dir(&path)
             .map_err(Into::into)
             .and_then(|()| SiteFolder::create(&path, &settings, &key, fragment.image()));
         made.with_context(|| format!("cannot write site {name:?}"))?;
-        Ok(SiteEntry { name: name.into(), address: settings.listen, public_key: Key(key.public()) })
+        Ok(SiteEntry {
+            name: name.into(),
+            address: settings.listen,
+            public_key: Key(key.public()),
+        })
     };
     let cut = assigned.cut(write)?;
     cut.receipt.tell(true);
     sync_folder(&folder.draft().join("sites"))?;
-    ClusterFile::write(&folder.draft().join(cluster_file::NAME), ADMIN_KEY, cut.made)?;
+    ClusterFile::write(
+        &folder.draft().join(cluster_file::NAME),
+        ADMIN_KEY,
+        cut.made,
+    )?;
     folder.publish(cluster_file::NAME)?;
     describe(&cut.counts);
     Ok(Status::Yes)
@@ -107,15 +128,19 @@ fn lock_old_sites(cluster: &Path) -> Result<Vec<Lock>> {
         .filter_map(|entry| SiteFolder::open(&entry.path()).ok());
     folders
         .map(|folder| {
-            folder.try_lock()?.with_context(|| format!("{:?} is in use; stop that site first", folder.path))
+            folder
+                .try_lock()?
+                .with_context(|| format!("{:?} is in use; stop that site first", folder.path))
         })
         .collect()
 }
 
 fn describe(sites: &[Counts]) {
     let total = |part: fn(&Counts) -> usize| sites.iter().map(part).sum::<usize>();
-    let (largest, crossing) =
-        (sites.iter().map(|site| site.nodes).max().unwrap_or(0), total(|site| site.cross_edges));
+    let (largest, crossing) = (
+        sites.iter().map(|site| site.nodes).max().unwrap_or(0),
+        total(|site| site.cross_edges),
+    );
     let balance = (largest * sites.len()) as f64 / total(|site| site.nodes).max(1) as f64;
     let share = 100.0 * crossing as f64 / total(|site| site.edges).max(1) as f64;
     console::say(format_args!(

@@ -23,13 +23,20 @@ const COUNTS: [&str; 5] = ["nodes", "edges", "in_nodes", "virtual_nodes", "cross
 pub fn status(args: &StatusArgs) -> Result<Status> {
     let mut cluster = args.cluster.open(false)?;
     let (statuses, mut out) = (cluster.coordinator.status(), io::stdout().lock());
-    let width = cluster.sites.all().iter().map(|name| console::plain(name).width()).fold(4, usize::max);
+    let width = cluster
+        .sites
+        .all()
+        .iter()
+        .map(|name| console::plain(name).width())
+        .fold(4, usize::max);
     if !args.json {
         writeln!(
             out,
             "{:width$} {}  state",
             "site",
-            COUNTS.map(|name| format!("{:>13}", name.replace('_', " "))).join(" ")
+            COUNTS
+                .map(|name| format!("{:>13}", name.replace('_', " ")))
+                .join(" ")
         )?;
     }
     for (name, status) in cluster.sites.all().iter().zip(&statuses) {
@@ -46,10 +53,17 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
             object.add("state", console::json(state));
             match status {
                 Ok(status) => {
-                    COUNTS.iter().zip(numbers(status)).for_each(|(key, number)| object.add(key, number));
-                    [("linked", status.linked), ("private", status.private), ("writable", status.writable)]
-                        .into_iter()
-                        .for_each(|(key, flag)| object.add(key, flag));
+                    COUNTS
+                        .iter()
+                        .zip(numbers(status))
+                        .for_each(|(key, number)| object.add(key, number));
+                    [
+                        ("linked", status.linked),
+                        ("private", status.private),
+                        ("writable", status.writable),
+                    ]
+                    .into_iter()
+                    .for_each(|(key, flag)| object.add(key, flag));
                 }
                 Err(failure) => object.add("reason", console::json(&failure.to_string())),
             }
@@ -66,12 +80,16 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
                     (status.private, "private"),
                     (!status.writable && cluster.is_remote, "read-only"),
                 ];
-                let marks: Vec<_> =
-                    marks.into_iter().filter_map(|(holds, mark)| holds.then_some(mark)).collect();
+                let marks: Vec<_> = marks
+                    .into_iter()
+                    .filter_map(|(holds, mark)| holds.then_some(mark))
+                    .collect();
                 writeln!(
                     out,
                     "{}  {}",
-                    numbers(status).map(|number| format!("{number:13}")).join(" "),
+                    numbers(status)
+                        .map(|number| format!("{number:13}"))
+                        .join(" "),
                     marks.join(", ")
                 )?;
             }
@@ -84,10 +102,21 @@ pub fn status(args: &StatusArgs) -> Result<Status> {
             )?,
         }
     }
-    Ok(if statuses.iter().all(Result::is_ok) { Status::Yes } else { Status::Unknown })
+    Ok(if statuses.iter().all(Result::is_ok) {
+        Status::Yes
+    } else {
+        Status::Unknown
+    })
 }
 
 fn numbers(status: &SiteStatus) -> [usize; 5] {
-    let Counts { nodes, edges, in_nodes, virtual_nodes, cross_edges, .. } = status.counts;
+    let Counts {
+        nodes,
+        edges,
+        in_nodes,
+        virtual_nodes,
+        cross_edges,
+        ..
+    } = status.counts;
     [nodes, edges, in_nodes, virtual_nodes, cross_edges]
 }

@@ -48,7 +48,13 @@ pub fn update(args: &UpdateArgs) -> Result<Status> {
     if args.stats {
         console::say(Stats(cluster.coordinator.traffic(), started.elapsed()));
     }
-    let names = |sites: &[_]| if sites.is_empty() { "no site".into() } else { cluster.sites.list(sites) };
+    let names = |sites: &[_]| {
+        if sites.is_empty() {
+            "no site".into()
+        } else {
+            cluster.sites.list(sites)
+        }
+    };
     match outcome {
         Ok(updated) => {
             if let Some(&first) = updated.unmatched.first() {
@@ -68,7 +74,9 @@ pub fn update(args: &UpdateArgs) -> Result<Status> {
         Err(ChangeError::Invalid { index, reason, .. }) => {
             bail!("{}: {reason}; nothing was applied", file.place(index))
         }
-        Err(ChangeError::Sites { applied, failed, .. }) => bail!(
+        Err(ChangeError::Sites {
+            applied, failed, ..
+        }) => bail!(
             "{}\nShares were applied at {}. The graph is valid; once that is mended, run the same command to finish.",
             cluster.sites.describe_failures(&failed),
             names(&applied)

@@ -30,8 +30,13 @@ enum Hold {
 
 impl FolderTransport {
     pub fn open(path: &Path, names: &[String], to_write: bool) -> Result<Self> {
-        let wait = || crate::store::open_lock(&path.join("lock")).and_then(|file| file.lock().map(|()| file));
-        let turn = to_write.then(wait).transpose().with_context(|| format!("cannot lock {path:?}"))?;
+        let wait = || {
+            crate::store::open_lock(&path.join("lock")).and_then(|file| file.lock().map(|()| file))
+        };
+        let turn = to_write
+            .then(wait)
+            .transpose()
+            .with_context(|| format!("cannot lock {path:?}"))?;
         let limits = shared_limits(names.len());
         let open = |name: &String| -> Result<(Site<Image>, (SiteFolder, Hold))> {
             let folder = SiteFolder::open(&site_path(path, name))?;
@@ -46,16 +51,26 @@ impl FolderTransport {
                 )
             };
             let lock = folder.try_lock()?.with_context(in_use)?;
-            Ok((folder.serve(&lock, limits)?.0, (folder, Hold::Writing(lock))))
+            Ok((
+                folder.serve(&lock, limits)?.0,
+                (folder, Hold::Writing(lock)),
+            ))
         };
-        let (sites, folders): (Vec<_>, Vec<_>) = names.par_iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { memory: MemTransport::new(sites), folders, failures: Vec::new(), _turn: turn })
+        let (sites, folders): (Vec<_>, Vec<_>) =
+            names.par_iter().map(open).collect::<Result<_>>()?;
+        Ok(Self {
+            memory: MemTransport::new(sites),
+            folders,
+            failures: Vec::new(),
+            _turn: turn,
+        })
     }
 
     fn refresh(&mut self, index: usize) -> Result<()> {
-        if let ((folder, Hold::Reading(seen)), Some(site)) =
-            (&mut self.folders[index], self.memory.site_mut(SiteId::new(index)))
-        {
+        if let ((folder, Hold::Reading(seen)), Some(site)) = (
+            &mut self.folders[index],
+            self.memory.site_mut(SiteId::new(index)),
+        ) {
             let stamp = folder.stamp();
             if stamp != *seen {
                 (*site, *seen) = (folder.read(*site.limits())?, stamp);
@@ -73,13 +88,16 @@ impl Transport for FolderTransport {
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
         match self.refresh(ticket.site().index()) {
             Ok(()) => self.memory.send(ticket, request),
-            Err(error) => self
-                .failures
-                .push(Event::Failed(ticket, Failure::new(FailureKind::Unreachable, format!("{error:#}")))),
+            Err(error) => self.failures.push(Event::Failed(
+                ticket,
+                Failure::new(FailureKind::Unreachable, format!("{error:#}")),
+            )),
         }
     }
 
     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
-        self.failures.pop().unwrap_or_else(|| self.memory.receive(reply))
+        self.failures
+            .pop()
+            .unwrap_or_else(|| self.memory.receive(reply))
     }
 }

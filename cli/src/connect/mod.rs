@@ -9,7 +9,9 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use farreach_core::{Coordinator, Event, Fragment, Limit, Limits, Site, SiteId, Ticket, Transport, Writer};
+use farreach_core::{
+    Coordinator, Event, Fragment, Limit, Limits, Site, SiteId, Ticket, Transport, Writer,
+};
 use farreach_transport_mem::MemTransport;
 use farreach_transport_quic::QuicTransport;
 
@@ -49,8 +51,13 @@ pub struct NetworkArgs {
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.filter(|seconds| !seconds.is_zero()).ok_or("it is not a positive number of seconds")
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .filter(|seconds| !seconds.is_zero())
+        .ok_or("it is not a positive number of seconds")
 }
 
 /// A coordinator and its sites' names. Dropping it stores the summaries for the next run.
@@ -91,14 +98,24 @@ impl ClusterArgs {
 
     pub fn open(&self, to_write: bool) -> Result<Cluster> {
         self.check()?;
-        Cluster::open(&self.path, &NetworkArgs { no_cache: true, ..self.network.clone() }, to_write)
+        Cluster::open(
+            &self.path,
+            &NetworkArgs {
+                no_cache: true,
+                ..self.network.clone()
+            },
+            to_write,
+        )
     }
 }
 
 impl Cluster {
     /// Whether a path is meant as a cluster, not as an edge file.
     pub fn is_at(path: &Path) -> bool {
-        path.is_dir() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        path.is_dir()
+            || path
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
     }
 
     pub fn open(path: &Path, network: &NetworkArgs, to_write: bool) -> Result<Self> {
@@ -119,7 +136,10 @@ impl Cluster {
         let mut transport = QuicTransport::new(&read_key(key)?, file.peers())?;
         transport.set_timeout(network.timeout);
         let mut cluster = Self::new(Sites::Remote(transport), file.names());
-        if let Some((cache, summaries)) = (!network.no_cache).then(|| SummaryCache::open(&file)).flatten() {
+        if let Some((cache, summaries)) = (!network.no_cache)
+            .then(|| SummaryCache::open(&file))
+            .flatten()
+        {
             cluster.coordinator.set_summaries(summaries);
             cluster.cache = Some((cache, Instant::now()));
         }
@@ -130,7 +150,9 @@ impl Cluster {
         let limits = shared_limits(names.len());
         Self::new(
             Sites::Memory(MemTransport::new(
-                fragments.into_iter().map(|fragment| Site::new(fragment.convert()).with_limits(limits)),
+                fragments
+                    .into_iter()
+                    .map(|fragment| Site::new(fragment.convert()).with_limits(limits)),
             )),
             names,
         )
@@ -153,17 +175,28 @@ impl Cluster {
             Sites::Remote(_) | Sites::Recorded(_) => return None,
         };
         (0..memory.sites()).find_map(|site| {
-            memory.site_mut(SiteId::new(site))?.fragment().nodes().find(|name| wanted(name)).map(String::from)
+            memory
+                .site_mut(SiteId::new(site))?
+                .fragment()
+                .nodes()
+                .find(|name| wanted(name))
+                .map(String::from)
         })
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        let Some((cache, started)) = &self.cache else { return };
+        let Some((cache, started)) = &self.cache else {
+            return;
+        };
         // After an early answer, the slower sites' summaries are worth a short wait.
         if let Sites::Remote(transport) = self.coordinator.transport_mut() {
-            transport.hurry(started.elapsed().clamp(Duration::from_millis(100), Duration::from_millis(500)));
+            transport.hurry(
+                started
+                    .elapsed()
+                    .clamp(Duration::from_millis(100), Duration::from_millis(500)),
+            );
         }
         self.coordinator.settle();
         cache.save(self.coordinator.summaries());
@@ -173,9 +206,11 @@ impl Drop for Cluster {
 /// Sites in one process share its memory, so they share the limits that guard that.
 fn shared_limits(sites: usize) -> Limits {
     let limits = Limits::default();
-    let product =
-        (2 * limits.get(Limit::ProductSize) / sites as u64).clamp(1 << 24, limits.get(Limit::ProductSize));
-    limits.with(Limit::CacheBytes, (2 << 30) / sites as u64).with(Limit::ProductSize, product)
+    let product = (2 * limits.get(Limit::ProductSize) / sites as u64)
+        .clamp(1 << 24, limits.get(Limit::ProductSize));
+    limits
+        .with(Limit::CacheBytes, (2 << 30) / sites as u64)
+        .with(Limit::ProductSize, product)
 }
 
 pub fn writer() -> Writer<'static> {

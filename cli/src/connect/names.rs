@@ -21,7 +21,11 @@ impl SiteNames {
     }
 
     pub fn list(&self, sites: &[SiteId]) -> String {
-        sites.iter().map(|&site| console::plain(self.name(site))).collect::<Vec<_>>().join(", ")
+        sites
+            .iter()
+            .map(|&site| console::plain(self.name(site)))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// Why there is no answer, and what might mend it.
@@ -45,9 +49,20 @@ impl SiteNames {
     pub fn describe_failures(&self, failures: &[(SiteId, Failure)]) -> String {
         let describe = |alike: &[(SiteId, Failure)]| {
             let sites = self.list(&Vec::from_iter(alike.iter().map(|failed| failed.0)));
-            let noun = if alike.len() > 1 { "each of the sites" } else { "site" };
-            format!("{noun} {sites}: {}", console::plain(&alike[0].1.to_string()))
+            let noun = if alike.len() > 1 {
+                "each of the sites"
+            } else {
+                "site"
+            };
+            format!(
+                "{noun} {sites}: {}",
+                console::plain(&alike[0].1.to_string())
+            )
         };
-        failures.chunk_by(|a, b| a.1 == b.1).map(describe).collect::<Vec<_>>().join("; ")
+        failures
+            .chunk_by(|a, b| a.1 == b.1)
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 }

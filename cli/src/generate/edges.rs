@@ -42,7 +42,9 @@ fn uniform<E>(
         }
     }
     for (degree, from) in degrees.into_iter().zip(0..) {
-        let others = distinct(degree.into(), u64::from(nodes) - 1, |bound| random.u64(..bound));
+        let others = distinct(degree.into(), u64::from(nodes) - 1, |bound| {
+            random.u64(..bound)
+        });
         others
             .into_iter()
             .try_for_each(|other| each(from, other as u32 + u32::from(other >= from.into())))?;
@@ -61,14 +63,23 @@ fn densifying<E>(
     let pairs = |nodes: u32| u64::from(nodes) * u64::from(nodes - 1);
     let (power, mut made) = ((f64::from(edges).ln() / f64::from(nodes).ln()).max(1.0), 0);
     for node in 1..nodes {
-        let by_law = (f64::from(edges) * (f64::from(node + 1) / f64::from(nodes)).powf(power)) as u64;
+        let by_law =
+            (f64::from(edges) * (f64::from(node + 1) / f64::from(nodes)).powf(power)) as u64;
         let least = u64::from(edges).saturating_sub(pairs(nodes) - pairs(node + 1));
-        let count = by_law.max(least).saturating_sub(made).min(2 * u64::from(node));
+        let count = by_law
+            .max(least)
+            .saturating_sub(made)
+            .min(2 * u64::from(node));
         // Cubing gives degrees a power law with exponent 2.5. The low bit is the direction.
-        for pick in distinct(count, 2 * u64::from(node), |bound| (bound as f64 * random.f64().powi(3)) as u64)
-        {
+        for pick in distinct(count, 2 * u64::from(node), |bound| {
+            (bound as f64 * random.f64().powi(3)) as u64
+        }) {
             let other = (pick / 2) as u32;
-            if (pick + u64::from(node)) % 2 == 0 { each(node, other) } else { each(other, node) }?;
+            if (pick + u64::from(node)) % 2 == 0 {
+                each(node, other)
+            } else {
+                each(other, node)
+            }?;
         }
         made += count;
     }
@@ -106,10 +117,21 @@ mod tests {
     #[test]
     fn counts_are_exact_at_every_density() {
         for model in [Model::Uniform, Model::Densification] {
-            for (nodes, count) in
-                [(1, 0), (2, 1), (2, 2), (30, 0), (30, 7), (30, 800), (30, 870), (5_000, 40_000)]
-            {
-                assert_eq!(edges(model, nodes, count).len(), count as usize, "{model:?} {nodes}");
+            for (nodes, count) in [
+                (1, 0),
+                (2, 1),
+                (2, 2),
+                (30, 0),
+                (30, 7),
+                (30, 800),
+                (30, 870),
+                (5_000, 40_000),
+            ] {
+                assert_eq!(
+                    edges(model, nodes, count).len(),
+                    count as usize,
+                    "{model:?} {nodes}"
+                );
             }
         }
     }
@@ -118,9 +140,13 @@ mod tests {
     fn only_the_densifying_model_has_hubs() {
         let greatest_degree = |model| {
             let mut degrees = vec![0; 5_000];
-            edges(model, 5_000, 40_000).iter().for_each(|edge| degrees[edge.1 as usize] += 1);
+            edges(model, 5_000, 40_000)
+                .iter()
+                .for_each(|edge| degrees[edge.1 as usize] += 1);
             degrees.into_iter().max().unwrap()
         };
-        assert!(greatest_degree(Model::Uniform) < 30 && greatest_degree(Model::Densification) > 500);
+        assert!(
+            greatest_degree(Model::Uniform) < 30 && greatest_degree(Model::Densification) > 500
+        );
     }
 }

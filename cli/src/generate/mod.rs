@@ -74,13 +74,29 @@ pub(crate) fn generate(args: &GenerateArgs) -> Result<Status> {
         count(args.nodes, "node"),
         count(most, "edge")
     );
-    let files = ["edges.tsv", "labels.tsv", "reach.jsonl", "bounded.jsonl", "via.jsonl"];
+    let files = [
+        "edges.tsv",
+        "labels.tsv",
+        "reach.jsonl",
+        "bounded.jsonl",
+        "via.jsonl",
+    ];
     let files = &files[..if args.queries > 0 { 5 } else { 2 }];
-    let taken = files.iter().map(|file| args.out.join(file)).find(|path| path.exists() && !args.force);
-    ensure!(taken.is_none(), "{:?} is there already; pass --force to replace it", taken.unwrap_or_default());
+    let taken = files
+        .iter()
+        .map(|file| args.out.join(file))
+        .find(|path| path.exists() && !args.force);
+    ensure!(
+        taken.is_none(),
+        "{:?} is there already; pass --force to replace it",
+        taken.unwrap_or_default()
+    );
 
-    let (folder, progress, mut seeds) =
-        (NewFolder::begin(&args.out)?, Progress::start("generating"), Rng::with_seed(args.seed));
+    let (folder, progress, mut seeds) = (
+        NewFolder::begin(&args.out)?,
+        Progress::start("generating"),
+        Rng::with_seed(args.seed),
+    );
     let mut inexact = 0;
     for (index, file) in files.iter().enumerate() {
         // A stream for each file, so that asking for queries changes no edge.
@@ -89,7 +105,13 @@ pub(crate) fn generate(args: &GenerateArgs) -> Result<Status> {
             match index {
                 0 => write_edges(&mut out, args, random),
                 1 => write_labels(&mut out, args, random),
-                _ => write_queries(&mut out, args, random, index == 3, (index == 4).then_some(&mut inexact)),
+                _ => write_queries(
+                    &mut out,
+                    args,
+                    random,
+                    index == 3,
+                    (index == 4).then_some(&mut inexact),
+                ),
             }?;
             out.flush()
         };
@@ -111,7 +133,9 @@ pub(crate) fn generate(args: &GenerateArgs) -> Result<Status> {
 
 fn write_edges(out: &mut Out, args: &GenerateArgs, random: &mut Rng) -> io::Result<()> {
     writeln!(out, "from\tto")?;
-    each_edge(args.model, args.nodes, args.edges, random, |from, to| writeln!(out, "{from}\t{to}"))
+    each_edge(args.model, args.nodes, args.edges, random, |from, to| {
+        writeln!(out, "{from}\t{to}")
+    })
 }
 
 fn write_labels(out: &mut Out, args: &GenerateArgs, random: &mut Rng) -> io::Result<()> {
@@ -128,7 +152,12 @@ fn write_queries(
     mut inexact: Option<&mut u32>,
 ) -> io::Result<()> {
     for _ in 0..args.queries {
-        write!(out, r#"{{"from": "{}", "to": "{}""#, random.u32(..args.nodes), random.u32(..args.nodes))?;
+        write!(
+            out,
+            r#"{{"from": "{}", "to": "{}""#,
+            random.u32(..args.nodes),
+            random.u32(..args.nodes)
+        )?;
         if bounded {
             write!(out, r#", "within": {}"#, args.within)?;
         }

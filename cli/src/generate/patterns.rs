@@ -34,7 +34,10 @@ impl Size {
 pub struct Shape {
     pub text: String,
     /// Per state, the numbers of the labels that it takes.
-    #[cfg_attr(not(feature = "unstable"), expect(dead_code, reason = "the benchmarks read it"))]
+    #[cfg_attr(
+        not(feature = "unstable"),
+        expect(dead_code, reason = "the benchmarks read it")
+    )]
     pub tests: Vec<Vec<u32>>,
     pub first: u64,
     pub follow: Vec<u64>,
@@ -44,27 +47,39 @@ pub struct Shape {
 
 impl Shape {
     pub(super) fn transitions(&self) -> u32 {
-        self.follow.iter().chain([&self.first, &self.last]).map(|states| states.count_ones()).sum::<u32>()
+        self.follow
+            .iter()
+            .chain([&self.first, &self.last])
+            .map(|states| states.count_ones())
+            .sum::<u32>()
             + u32::from(self.nullable)
     }
 }
 
 /// A pattern over the labels `L0` to `L{labels - 1}`, as near to the size as could be found.
 pub fn pattern(size: Size, labels: u32, random: &mut Rng) -> Shape {
-    let mut chosen =
-        Vec::from_iter(distinct(size.pattern_labels.min(labels).into(), labels.into(), |bound| {
-            random.u64(..bound)
-        }));
+    let mut chosen = Vec::from_iter(distinct(
+        size.pattern_labels.min(labels).into(),
+        labels.into(),
+        |bound| random.u64(..bound),
+    ));
     random.shuffle(&mut chosen);
     // With more labels than states, a state takes any of several.
     let count = size.states as usize - 2;
     let test = |state: usize| {
-        chosen.iter().skip(state % chosen.len()).step_by(count).map(|&label| label as u32).collect()
+        chosen
+            .iter()
+            .skip(state % chosen.len())
+            .step_by(count)
+            .map(|&label| label as u32)
+            .collect()
     };
     let tests: Vec<Vec<u32>> = (0..count).map(test).collect();
-    let texts = tests.iter().map(|test| match Vec::from_iter(test.iter().map(|label| format!("L{label}"))) {
-        one if one.len() == 1 => one.concat(),
-        several => format!("({})", several.join("|")),
+    let texts = tests.iter().map(|test| {
+        match Vec::from_iter(test.iter().map(|label| format!("L{label}"))) {
+            one if one.len() == 1 => one.concat(),
+            several => format!("({})", several.join("|")),
+        }
     });
     let texts: Vec<String> = texts.collect();
 
@@ -75,10 +90,24 @@ pub fn pattern(size: Size, labels: u32, random: &mut Rng) -> Shape {
             random,
             tests: &texts,
         };
-        let Part { text, first, last, nullable } = shaper.part(0, count);
-        Shape { text, tests: Vec::new(), first, follow: shaper.follow, last, nullable }
+        let Part {
+            text,
+            first,
+            last,
+            nullable,
+        } = shaper.part(0, count);
+        Shape {
+            text,
+            tests: Vec::new(),
+            first,
+            follow: shaper.follow,
+            last,
+            nullable,
+        }
     };
-    let (mut best, miss) = (draw(), |shape: &Shape| shape.transitions().abs_diff(size.transitions()));
+    let (mut best, miss) = (draw(), |shape: &Shape| {
+        shape.transitions().abs_diff(size.transitions())
+    });
     for _ in 0..TRIES {
         if miss(&best) > 0 {
             best = std::cmp::min_by_key(best, draw(), miss);
@@ -107,7 +136,12 @@ impl Shaper<'_> {
     /// A pattern over the states from `start` to `end`. There are at most 62, which bounds the depth.
     fn part(&mut self, start: usize, end: usize) -> Part {
         let part = if end - start == 1 {
-            Part { text: self.tests[start].clone(), first: 1 << start, last: 1 << start, nullable: false }
+            Part {
+                text: self.tests[start].clone(),
+                first: 1 << start,
+                last: 1 << start,
+                nullable: false,
+            }
         } else {
             let middle = self.random.u32(start as u32 + 1..end as u32) as usize;
             let (left, right) = (self.part(start, middle), self.part(middle, end));
@@ -116,9 +150,24 @@ impl Shaper<'_> {
                 self.connect(left.last, right.first);
             }
             Part {
-                text: format!("({}{}{})", left.text, if either { " | " } else { " " }, right.text),
-                first: left.first | if either || left.nullable { right.first } else { 0 },
-                last: right.last | if either || right.nullable { left.last } else { 0 },
+                text: format!(
+                    "({}{}{})",
+                    left.text,
+                    if either { " | " } else { " " },
+                    right.text
+                ),
+                first: left.first
+                    | if either || left.nullable {
+                        right.first
+                    } else {
+                        0
+                    },
+                last: right.last
+                    | if either || right.nullable {
+                        left.last
+                    } else {
+                        0
+                    },
                 nullable: if either {
                     left.nullable || right.nullable
                 } else {
@@ -130,7 +179,11 @@ impl Shaper<'_> {
             return part;
         }
         self.connect(part.last, part.first);
-        Part { text: part.text + "*", nullable: true, ..part }
+        Part {
+            text: part.text + "*",
+            nullable: true,
+            ..part
+        }
     }
 
     fn connect(&mut self, from: u64, to: u64) {
@@ -151,18 +204,32 @@ mod tests {
     #[test]
     fn patterns_have_the_size_asked_for() {
         for states in 4..=18 {
-            let size = Size { states, transitions: None, pattern_labels: 8 };
+            let size = Size {
+                states,
+                transitions: None,
+                pattern_labels: 8,
+            };
             let shape = pattern(size, 50, &mut Rng::with_seed(states.into()));
             let (text, transitions) = (&shape.text, shape.transitions());
-            let labels: HashSet<_> =
-                text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+            let labels: HashSet<_> = text
+                .split(|c: char| !c.is_alphanumeric())
+                .filter(|word| !word.is_empty())
+                .collect();
             assert_eq!((transitions, labels.len()), (2 * states, 8), "{text}");
             assert!(text.parse::<farreach_core::NodePattern>().is_ok());
         }
         // One state that loops has the paper's three transitions, and a fourth for the empty word.
         assert_eq!(
-            pattern(Size { states: 3, transitions: Some(4), pattern_labels: 1 }, 1, &mut Rng::with_seed(0))
-                .text,
+            pattern(
+                Size {
+                    states: 3,
+                    transitions: Some(4),
+                    pattern_labels: 1
+                },
+                1,
+                &mut Rng::with_seed(0)
+            )
+            .text,
             "L0*"
         );
     }

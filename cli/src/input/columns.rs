@@ -36,8 +36,14 @@ pub(super) static EDGES: Kind = Kind {
             synonyms: "target dst :endid ~to toid tonode tonodeid targetid targetnode dstid \
                        dest destination recipient receiver node2 tail object",
         },
-        Role { name: "label", synonyms: ":type ~label edgelabel relation relationship predicate" },
-        Role { name: "weight", synonyms: "edgeweight" },
+        Role {
+            name: "label",
+            synonyms: ":type ~label edgelabel relation relationship predicate",
+        },
+        Role {
+            name: "weight",
+            synonyms: "edgeweight",
+        },
     ],
     naming: "name the columns with --columns from=A,to=B,label=C,weight=D, by header or position",
     no_header: "pass --header no",
@@ -48,11 +54,20 @@ pub(super) static EDGES: Kind = Kind {
 /// Everyday words, which name an edge's end only when the header has both of a pair.
 const PAIRS: [[&str; 2]; 2] = [["subject", "object"], ["head", "tail"]];
 
-const NODE: Role = Role { name: "node", synonyms: "id :id ~id nodeid vertex vertexid" };
+const NODE: Role = Role {
+    name: "node",
+    synonyms: "id :id ~id nodeid vertex vertexid",
+};
 const SEPARATING: &str = "a header, or a first line such as sep=; sets the separator";
 
 pub(super) static LABELS: Kind = Kind {
-    roles: &[NODE, Role { name: "label", synonyms: "labels :label ~label nodelabel" }],
+    roles: &[
+        NODE,
+        Role {
+            name: "label",
+            synonyms: "labels :label ~label nodelabel",
+        },
+    ],
     naming: "name the columns with --label-columns node=A,label=B, by header or position",
     no_header: "put the header node,label in the first line",
     subjects: 1,
@@ -60,7 +75,13 @@ pub(super) static LABELS: Kind = Kind {
 };
 
 pub(super) static SITES: Kind = Kind {
-    roles: &[NODE, Role { name: "site", synonyms: "sitename siteid partition part fragment" }],
+    roles: &[
+        NODE,
+        Role {
+            name: "site",
+            synonyms: "sitename siteid partition part fragment",
+        },
+    ],
     naming: "give the file a header that names the columns node and site",
     no_header: "put the header node,site in the first line",
     subjects: 1,
@@ -71,7 +92,9 @@ impl Kind {
     /// Whether a row has a header for both of the roles that must have one.
     pub fn is_header(&self, row: &[String]) -> bool {
         let names: Vec<_> = row.iter().map(|field| normalise(field)).collect();
-        self.roles[..2].iter().all(|role| names.iter().any(|name| role.is_called(name)))
+        self.roles[..2]
+            .iter()
+            .all(|role| names.iter().any(|name| role.is_called(name)))
     }
 
     /// Whether a row is the header of a file that only lists nodes.
@@ -82,12 +105,15 @@ impl Kind {
     /// How many fields of a row are headers of some role.
     pub fn count_headers(&self, row: &[String]) -> usize {
         let names = row.iter().map(|field| normalise(field));
-        names.filter(|name| self.roles.iter().any(|role| role.is_called(name))).count()
+        names
+            .filter(|name| self.roles.iter().any(|role| role.is_called(name)))
+            .count()
     }
 
     /// Whether a row that is not a whole header has too much of one to pass for data.
     pub fn is_partial_header(&self, row: &[String]) -> bool {
-        let is_own_name = |field: &String| self.roles.iter().any(|role| normalise(field) == role.name);
+        let is_own_name =
+            |field: &String| self.roles.iter().any(|role| normalise(field) == role.name);
         row.iter().any(is_own_name) || self.count_headers(row) >= 2
     }
 
@@ -97,19 +123,39 @@ impl Kind {
         for (role, column) in chosen.iter().flat_map(|chosen| &chosen.0) {
             places[*role] = Some(column.locate(header)?);
         }
-        let (taken, names) = (places, header.iter().map(|field| normalise(field)).collect::<Vec<_>>());
+        let (taken, names) = (
+            places,
+            header
+                .iter()
+                .map(|field| normalise(field))
+                .collect::<Vec<_>>(),
+        );
         let has = |word: &&str| names.iter().any(|name| name == word);
-        let is_stray = |name: &str| PAIRS.iter().any(|pair| pair.contains(&name) && !pair.iter().all(has));
+        let is_stray = |name: &str| {
+            PAIRS
+                .iter()
+                .any(|pair| pair.contains(&name) && !pair.iter().all(has))
+        };
         let free = |column: &usize| !taken.contains(&Some(*column)) && !is_stray(&names[*column]);
-        for (role, place) in self.roles.iter().zip(&mut places).filter(|(_, place)| place.is_none()) {
-            let mut found: Vec<_> =
-                (0..names.len()).filter(free).filter(|&c| role.is_called(&names[c])).collect();
+        for (role, place) in self
+            .roles
+            .iter()
+            .zip(&mut places)
+            .filter(|(_, place)| place.is_none())
+        {
+            let mut found: Vec<_> = (0..names.len())
+                .filter(free)
+                .filter(|&c| role.is_called(&names[c]))
+                .collect();
             if found.iter().any(|&column| names[column] == role.name) {
                 found.retain(|&column| names[column] == role.name);
             }
             if found.len() > 1 {
                 let found = quote_all(found.iter().map(|&column| &header[column]));
-                return Err(format!("any of the columns {found} could be {:?}; {}", role.name, self.naming));
+                return Err(format!(
+                    "any of the columns {found} could be {:?}; {}",
+                    role.name, self.naming
+                ));
             }
             *place = found.pop();
         }
@@ -127,7 +173,9 @@ impl Role {
 /// `weight`, and Neo4j's `person:START_ID(People)` is `:startid`.
 pub(super) fn normalise(header: &str) -> String {
     let name = header.to_lowercase().replace([' ', '_', '-', '\u{a0}'], "");
-    let Some((property, kind)) = name.split_once(':') else { return name };
+    let Some((property, kind)) = name.split_once(':') else {
+        return name;
+    };
     match kind.split('(').next().unwrap_or(kind) {
         kind @ ("id" | "startid" | "endid" | "type" | "label") => format!(":{kind}"),
         "int" | "long" | "float" | "double" | "string" => property.into(),
@@ -162,14 +210,21 @@ impl Columns {
         for part in text.split(',') {
             let (key, column) = part.split_once('=').unwrap_or((part, ""));
             let key = key.trim();
-            let Some(role) = kind.roles.iter().position(|role| role.name.eq_ignore_ascii_case(key)) else {
+            let Some(role) = kind
+                .roles
+                .iter()
+                .position(|role| role.name.eq_ignore_ascii_case(key))
+            else {
                 let names: Vec<_> = kind.roles.iter().map(|role| role.name).collect();
                 return Err(format!("{} is not one of {}", quote(key), names.join(", ")));
             };
             if chosen.iter().any(|&(earlier, _)| earlier == role) {
                 return Err(format!("{key:?} is given twice"));
             }
-            chosen.push((role, Column::parse(column.trim()).map_err(|why| format!("{key:?} {why}"))?));
+            chosen.push((
+                role,
+                Column::parse(column.trim()).map_err(|why| format!("{key:?} {why}"))?,
+            ));
         }
         Ok(Self(chosen))
     }
@@ -192,7 +247,8 @@ impl Columns {
 
     /// Whether `row` has every header that is asked for.
     pub(super) fn are_in(&self, row: &[String]) -> bool {
-        self.headers().all(|name| row.iter().any(|field| same_header(field, name)))
+        self.headers()
+            .all(|name| row.iter().any(|field| same_header(field, name)))
     }
 
     fn headers(&self) -> impl Iterator<Item = &str> {
@@ -219,12 +275,27 @@ impl Column {
             Self::Header(name) => name,
         };
         let exact = header.contains(name);
-        let matches = |&c: &usize| if exact { header[c] == *name } else { same_header(&header[c], name) };
+        let matches = |&c: &usize| {
+            if exact {
+                header[c] == *name
+            } else {
+                same_header(&header[c], name)
+            }
+        };
         match (0..header.len()).filter(matches).collect::<Vec<_>>()[..] {
             [place] => Ok(place),
-            [] if header.is_empty() => Err(format!("there is no header to find {} in", quote(name))),
-            [] => Err(format!("no column is named {}; the row has {}", quote(name), quote_all(header))),
-            _ => Err(format!("several columns are named {}; give a position", quote(name))),
+            [] if header.is_empty() => {
+                Err(format!("there is no header to find {} in", quote(name)))
+            }
+            [] => Err(format!(
+                "no column is named {}; the row has {}",
+                quote(name),
+                quote_all(header)
+            )),
+            _ => Err(format!(
+                "several columns are named {}; give a position",
+                quote(name)
+            )),
         }
     }
 }

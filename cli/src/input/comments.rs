@@ -55,7 +55,9 @@ impl Start {
 
 /// `%Date` starts with two hex digits too, so lower case counts only before another escape.
 fn is_escape(rest: &[u8]) -> bool {
-    let [high, low, after @ ..] = rest else { return false };
+    let [high, low, after @ ..] = rest else {
+        return false;
+    };
     let lower = high.is_ascii_lowercase() || low.is_ascii_lowercase();
     high.is_ascii_hexdigit() && low.is_ascii_hexdigit() && (!lower || after.starts_with(b"%"))
 }

@@ -50,7 +50,9 @@ impl Separator {
     /// The separator that a line such as Excel's `sep=;` declares.
     pub fn declared(line: &str) -> Option<Self> {
         let (key, value) = line.trim_matches('"').split_once('=')?;
-        let found = Self::SINGLE.into_iter().find(|single| value.starts_with(single.char()))?;
+        let found = Self::SINGLE
+            .into_iter()
+            .find(|single| value.starts_with(single.char()))?;
         let bare = value.trim_matches([found.char(), ' ']).is_empty();
         (bare && key.eq_ignore_ascii_case("sep")).then_some(found)
     }
@@ -103,9 +105,19 @@ pub(super) struct Fields {
 
 impl Fields {
     pub fn new(separator: Separator) -> Self {
-        let csv = ReaderBuilder::new().delimiter(separator as u8).terminator(Terminator::Any(b'\n')).build();
+        let csv = ReaderBuilder::new()
+            .delimiter(separator as u8)
+            .terminator(Terminator::Any(b'\n'))
+            .build();
         let (text, spans, unquoted) = Default::default();
-        Self { separator, text, spans, open: None, csv: Box::new(csv), unquoted }
+        Self {
+            separator,
+            text,
+            spans,
+            open: None,
+            csv: Box::new(csv),
+            unquoted,
+        }
     }
 
     pub fn separator(&self) -> Separator {
@@ -114,17 +126,24 @@ impl Fields {
 
     /// The number of fields, not counting empty ones at the end.
     pub fn width(&self) -> usize {
-        self.spans.iter().rposition(|span| !span.is_empty()).map_or(0, |last| last + 1)
+        self.spans
+            .iter()
+            .rposition(|span| !span.is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// A field by its place from 0. Those past the last are empty.
     #[inline]
     pub fn get(&self, column: usize) -> &str {
-        self.spans.get(column).map_or("", |span| &self.text[span.clone()])
+        self.spans
+            .get(column)
+            .map_or("", |span| &self.text[span.clone()])
     }
 
     pub fn to_vec(&self) -> Vec<String> {
-        (0..self.width()).map(|column| self.get(column).into()).collect()
+        (0..self.width())
+            .map(|column| self.get(column).into())
+            .collect()
     }
 
     /// Splits the row that starts at the current line. After a fault, the next line is its second.
@@ -134,7 +153,10 @@ impl Fields {
             return Ok(Err(fault.into()));
         }
         let (mut taken, mut bytes) = (Vec::new(), lines.line().text.len());
-        while result == Err(RowFault::OpenQuote) && taken.len() < MAX_ROW_LINES && lines.advance()? {
+        while result == Err(RowFault::OpenQuote)
+            && taken.len() < MAX_ROW_LINES
+            && lines.advance()?
+        {
             let line = lines.line();
             taken.push(line.clone());
             bytes += line.text.len();
@@ -191,7 +213,11 @@ impl Fields {
             while at < bytes.len() && !separator.ends_field(bytes[at]) {
                 at += 1;
             }
-            let padding = bytes[start..at].iter().rev().take_while(|&&byte| separator.pads(byte)).count();
+            let padding = bytes[start..at]
+                .iter()
+                .rev()
+                .take_while(|&&byte| separator.pads(byte))
+                .count();
             self.spans.push(base + start..base + at - padding);
             at += 1;
         }
@@ -203,7 +229,11 @@ impl Fields {
         if self.separator != Separator::Tab {
             return false;
         }
-        let field = rest.split('\t').next().unwrap_or(rest).trim_end_matches(' ');
+        let field = rest
+            .split('\t')
+            .next()
+            .unwrap_or(rest)
+            .trim_end_matches(' ');
         !field.ends_with('"') && count_quotes(field.as_bytes()).is_multiple_of(2)
     }
 
@@ -222,7 +252,11 @@ impl Fields {
             return Err(RowFault::OpenQuote);
         }
         // `csv_core` copies what follows the closing quote, so make sure that it is only padding.
-        let padding = raw.iter().rev().take_while(|&&byte| self.separator.pads(byte)).count();
+        let padding = raw
+            .iter()
+            .rev()
+            .take_while(|&&byte| self.separator.pads(byte))
+            .count();
         let paired = count_quotes(raw) == 2 * count_quotes(value) + 1 + usize::from(opening);
         if !paired || !raw[..raw.len() - padding].ends_with(b"\"") {
             return Err(RowFault::AfterQuote);
@@ -239,7 +273,8 @@ impl Fields {
         let (mut used, mut written) = (0, 0);
         // To `csv_core`, empty input means the end of the file.
         for input in [rest, b"\n"].into_iter().filter(|input| !input.is_empty()) {
-            let (result, more_used, more_written) = self.csv.read_field(input, &mut self.unquoted[written..]);
+            let (result, more_used, more_written) =
+                self.csv.read_field(input, &mut self.unquoted[written..]);
             (used, written) = (used + more_used, written + more_written);
             if let ReadFieldResult::Field { .. } = result {
                 return (true, used, written);

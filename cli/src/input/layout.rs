@@ -44,16 +44,34 @@ impl Survey<'_> {
         let mut rows = self.sample.rows(separator);
         let header = self.take_header(&mut rows, separator)?;
         let places = self.places(header.as_ref(), &rows)?;
-        Ok(Layout { separator, header: header.map(|(row, _)| row), places, rows })
+        Ok(Layout {
+            separator,
+            header: header.map(|(row, _)| row),
+            places,
+            rows,
+        })
     }
 
     fn separator(&mut self) -> Separator {
-        if let Some(given) = self.wanted.format.and_then(Separator::of_format).or(self.sample.declared) {
+        if let Some(given) = self
+            .wanted
+            .format
+            .and_then(Separator::of_format)
+            .or(self.sample.declared)
+        {
             return given;
         }
-        let headed =
-            |separator| Some((self.find_header(&self.sample.rows(separator), separator)?, separator));
-        if let Some((_, separator)) = Separator::SINGLE.into_iter().filter_map(headed).min_by_key(|h| h.0) {
+        let headed = |separator| {
+            Some((
+                self.find_header(&self.sample.rows(separator), separator)?,
+                separator,
+            ))
+        };
+        if let Some((_, separator)) = Separator::SINGLE
+            .into_iter()
+            .filter_map(headed)
+            .min_by_key(|h| h.0)
+        {
             return separator;
         }
         // A list of nodes has one column, whatever spaces and commas its names have.
@@ -75,10 +93,15 @@ impl Survey<'_> {
             _ => rival,
         };
         if let Some(rival) = rival {
-            let (name, best, rival, how) =
-                (self.name, best.plural(), rival.plural(), self.wanted.kind.separating);
-            self.notices
-                .push(format!("{name}: the columns are taken as separated by {best}, not {rival}; {how}"));
+            let (name, best, rival, how) = (
+                self.name,
+                best.plural(),
+                rival.plural(),
+                self.wanted.kind.separating,
+            );
+            self.notices.push(format!(
+                "{name}: the columns are taken as separated by {best}, not {rival}; {how}"
+            ));
         }
         best
     }
@@ -91,7 +114,9 @@ impl Survey<'_> {
             // Spaces also split a title such as "Links from people to places".
             let is_prose = separator == Separator::Spaces
                 && kind.count_headers(row) < row.len()
-                && rows.get(index + 1).is_some_and(|next| next.fields.len() != row.len());
+                && rows
+                    .get(index + 1)
+                    .is_some_and(|next| next.fields.len() != row.len());
             self.names_columns(row) && !is_prose
         })
     }
@@ -104,8 +129,17 @@ impl Survey<'_> {
     }
 
     /// Removes the header and all above it. Also says whether its words may be unknown ones.
-    fn take_header(&mut self, rows: &mut Vec<Row>, separator: Separator) -> Result<Option<(Row, bool)>> {
-        let Wanted { kind, columns, header, .. } = self.wanted;
+    fn take_header(
+        &mut self,
+        rows: &mut Vec<Row>,
+        separator: Separator,
+    ) -> Result<Option<(Row, bool)>> {
+        let Wanted {
+            kind,
+            columns,
+            header,
+            ..
+        } = self.wanted;
         if header == Some(false) || rows.is_empty() {
             return Ok(None);
         }
@@ -140,9 +174,12 @@ impl Survey<'_> {
 
     fn check_titles(&mut self, titles: &[Row], header: &Row) -> Result<()> {
         let (name, line) = (self.name, header.line);
-        let Some(first) = titles.first() else { return Ok(()) };
-        let is_full =
-            |row: &Row| row.fields.len() == header.fields.len() && !row.fields.contains(&String::new());
+        let Some(first) = titles.first() else {
+            return Ok(());
+        };
+        let is_full = |row: &Row| {
+            row.fields.len() == header.fields.len() && !row.fields.contains(&String::new())
+        };
         if self.wanted.header.is_none() && titles.iter().all(is_full) {
             bail!(
                 "{name} line {line}: {} looks like a header, but line {} above it looks like data; \
@@ -152,29 +189,40 @@ impl Survey<'_> {
                 self.wanted.kind.no_header
             );
         }
-        self.notices
-            .push(format!("{name} line {line}: this is the header, and the text above it is skipped"));
+        self.notices.push(format!(
+            "{name} line {line}: this is the header, and the text above it is skipped"
+        ));
         Ok(())
     }
 
     /// SNAP and NumPy write the header as the last comment above the data.
     fn commented_header(&self, rows: &[Row], separator: Separator) -> Option<Row> {
         let is_ruler = |text: &str| !text.contains(char::is_alphanumeric);
-        let line = self.sample.marked_lines().filter(|line| !is_ruler(&line.text));
+        let line = self
+            .sample
+            .marked_lines()
+            .filter(|line| !is_ruler(&line.text));
         let line = line.take_while(|line| line.number <= rows[0].line).last()?;
         let text = line.text.trim_start().trim_start_matches(MARKERS);
         let width = rows.iter().find(|row| row.line > line.number)?.fields.len();
-        [separator, Separator::Spaces].into_iter().find_map(|separator| {
-            let mut fields = Fields::new(separator);
-            fields.split(text).ok()?;
-            let fields = fields.to_vec();
-            // A remark such as "from A to B" has the words of a header, but not at its start.
-            let is_prose =
-                separator == Separator::Spaces && self.wanted.kind.count_headers(fields.get(..2)?) < 2;
-            let asked_for = self.wanted.columns.is_some_and(Columns::uses_headers);
-            let fits = fields.len() == width && self.names_columns(&fields) && (asked_for || !is_prose);
-            fits.then_some(Row { line: line.number, fields })
-        })
+        [separator, Separator::Spaces]
+            .into_iter()
+            .find_map(|separator| {
+                let mut fields = Fields::new(separator);
+                fields.split(text).ok()?;
+                let fields = fields.to_vec();
+                // A remark such as "from A to B" has the words of a header, but not at its start.
+                let is_prose = separator == Separator::Spaces
+                    && self.wanted.kind.count_headers(fields.get(..2)?) < 2;
+                let asked_for = self.wanted.columns.is_some_and(Columns::uses_headers);
+                let fits = fields.len() == width
+                    && self.names_columns(&fields)
+                    && (asked_for || !is_prose);
+                fits.then_some(Row {
+                    line: line.number,
+                    fields,
+                })
+            })
     }
 
     fn places(&self, header: Option<&(Row, bool)>, rows: &[Row]) -> Result<Places> {
@@ -185,10 +233,16 @@ impl Survey<'_> {
         let fault = |why: String| anyhow!("{} line {}: {why}", self.name, top.line);
         let names = header.map_or(&[][..], |(row, _)| &row.fields);
         let mut places = kind.locate(columns, names).map_err(fault)?;
-        let width = rows.iter().map(|row| row.fields.len()).fold(names.len(), usize::max);
+        let width = rows
+            .iter()
+            .map(|row| row.fields.len())
+            .fold(names.len(), usize::max);
         if let Some(place) = places.iter().flatten().find(|&&place| place >= width) {
             let split = format!("the rows have only {width}; {}", kind.separating);
-            return Err(fault(format!("column {} is asked for, but {split}", place + 1)));
+            return Err(fault(format!(
+                "column {} is asked for, but {split}",
+                place + 1
+            )));
         }
         let found = places[..2].iter().flatten().count();
         // In `node,department` the second column can only be the label.
@@ -198,10 +252,17 @@ impl Survey<'_> {
             if places[role].is_none() && by_order {
                 places[role] = (0..).find(|&column| !places.contains(&Some(column)));
             } else if places[role].is_none() {
-                let (role, names, Kind { naming, no_header, .. }) =
-                    (kind.roles[role].name, quote_all(names), kind);
+                let (
+                    role,
+                    names,
+                    Kind {
+                        naming, no_header, ..
+                    },
+                ) = (kind.roles[role].name, quote_all(names), kind);
                 let mend = format!("{naming}, or if this row is data, {no_header}");
-                return Err(fault(format!("the header {names} has no {role:?} column; {mend}")));
+                return Err(fault(format!(
+                    "the header {names} has no {role:?} column; {mend}"
+                )));
             }
         }
         Ok(places)
@@ -209,10 +270,15 @@ impl Survey<'_> {
 }
 
 fn is_words_over_numbers(rows: &[Row]) -> bool {
-    let [first, rest @ ..] = rows else { return false };
+    let [first, rest @ ..] = rows else {
+        return false;
+    };
     let is_numbered =
         |row: &Row| row.fields.len() >= 2 && row.fields[..2].iter().all(|field| is_digits(field));
-    let is_words =
-        first.fields.len() >= 2 && first.fields.iter().all(|field| field.contains(char::is_alphabetic));
+    let is_words = first.fields.len() >= 2
+        && first
+            .fields
+            .iter()
+            .all(|field| field.contains(char::is_alphabetic));
     is_words && rest.len() >= 2 && rest.iter().all(is_numbered)
 }

@@ -102,7 +102,10 @@ impl Lines {
     }
 
     /// The next line, without its end, and its number from 1. Blank lines are included.
-    #[allow(clippy::should_implement_trait, reason = "the line is borrowed from the reader")]
+    #[allow(
+        clippy::should_implement_trait,
+        reason = "the line is borrowed from the reader"
+    )]
     pub fn next(&mut self) -> Result<Option<(u64, Result<&str, LineFault>)>> {
         let (found, line) = (self.advance()?, &self.line);
         Ok(found.then(|| (line.number, line.fault.map_or(Ok(line.text.as_str()), Err))))
@@ -124,7 +127,10 @@ impl Lines {
             (after_cr, rest) = (end[0] == b'\r', &end[1..]);
             Some(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line))
         });
-        self.returned.iter().map(|line| line.text.as_bytes()).chain(fresh.skip(self.skipping.into()))
+        self.returned
+            .iter()
+            .map(|line| line.text.as_bytes())
+            .chain(fresh.skip(self.skipping.into()))
     }
 
     /// The line that [`Lines::advance`] last moved to.
@@ -141,7 +147,9 @@ impl Lines {
         while self.skipping {
             self.cut()?;
         }
-        let Some(bytes) = self.cut()? else { return Ok(false) };
+        let Some(bytes) = self.cut()? else {
+            return Ok(false);
+        };
         self.count += 1;
         self.decode(bytes);
         Ok(true)
@@ -149,12 +157,18 @@ impl Lines {
 
     /// Makes `lines` the next to be given.
     pub(super) fn put_back(&mut self, lines: Vec<Line>) {
-        lines.into_iter().rev().for_each(|line| self.returned.push_front(line));
+        lines
+            .into_iter()
+            .rev()
+            .for_each(|line| self.returned.push_front(line));
     }
 
     /// The code page that the file is being read in, if its text so far says that it is UTF-8.
     pub(super) fn doubtful_code_page(&self) -> Option<&'static str> {
-        self.source.code_page.filter(|_| self.all_utf8 == Some(true)).map(|page| page.name())
+        self.source
+            .code_page
+            .filter(|_| self.all_utf8 == Some(true))
+            .map(|page| page.name())
     }
 
     /// Finds the next line in the buffer. Gives up on a long one at the limit, since it may never end.
@@ -166,7 +180,8 @@ impl Lines {
                 self.unread.start += usize::from(self.buffer[self.unread.start] == b'\n');
             }
             let Range { start, end } = self.unread;
-            if let Some(found) = memchr::memchr2(b'\n', b'\r', &self.buffer[start + searched..end]) {
+            if let Some(found) = memchr::memchr2(b'\n', b'\r', &self.buffer[start + searched..end])
+            {
                 let stop = start + searched + found;
                 (self.after_cr, self.skipping) = (self.buffer[stop] == b'\r', false);
                 self.unread.start = stop + 1;
@@ -216,11 +231,13 @@ impl Lines {
             }
             (_, Ok(text)) => {
                 // On any line, because files joined end to end keep their byte-order marks.
-                line.text.push_str(text.strip_prefix('\u{feff}').unwrap_or(text));
+                line.text
+                    .push_str(text.strip_prefix('\u{feff}').unwrap_or(text));
                 None
             }
             (_, Err(_)) => {
-                line.text.push_str(String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}'));
+                line.text
+                    .push_str(String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}'));
                 Some(LineFault::NotUtf8)
             }
         };

@@ -78,7 +78,10 @@ pub struct GraphFiles {
     pub header: Option<bool>,
 
     /// The characters that start a comment line, or "none" [default: # and %, unless they start a name]
-    #[allow(rustdoc::broken_intra_doc_links, reason = "the brackets are those of --help")]
+    #[allow(
+        rustdoc::broken_intra_doc_links,
+        reason = "the brackets are those of --help"
+    )]
     #[arg(long, value_name = "CHARS")]
     pub comments: Option<Comments>,
 
@@ -164,7 +167,8 @@ impl Import {
     }
 
     fn list(&mut self, node: NodeId) {
-        self.listed.resize(self.listed.len().max(node.index() + 1), false);
+        self.listed
+            .resize(self.listed.len().max(node.index() + 1), false);
         self.listed[node.index()] = true;
     }
 }
@@ -193,13 +197,19 @@ impl GraphFiles {
 
     /// Reads a label file with no edge file.
     pub fn read_labels_alone(&self, labels: &Path) -> Result<Import> {
-        let mut import = Import { is_table: true, ..self.begin() };
+        let mut import = Import {
+            is_table: true,
+            ..self.begin()
+        };
         formats::read_labels(labels, self, &mut import).map(|()| import)
     }
 
     fn begin(&self) -> Import {
         Import {
-            text: TextOptions { encoding: self.encoding, comments: self.comments.clone() },
+            text: TextOptions {
+                encoding: self.encoding,
+                comments: self.comments.clone(),
+            },
             ..Import::default()
         }
     }

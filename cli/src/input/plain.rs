@@ -15,18 +15,30 @@ const MAX_NAME_BYTES: usize = 1024;
 
 /// Adds the rows before the first that is not plain. Returns their number, and whether the table
 /// now stands on such a row.
-pub(super) fn add_rows(table: &mut Table, both_ways: bool, graph: &mut Graph) -> Result<(u64, bool)> {
+pub(super) fn add_rows(
+    table: &mut Table,
+    both_ways: bool,
+    graph: &mut Graph,
+) -> Result<(u64, bool)> {
     thread::scope(|scope| {
         let (sender, batches) = mpsc::sync_channel::<Batch>(16);
-        let add = move || batches.into_iter().try_for_each(|batch| batch.add_to(graph));
-        let adder = thread::Builder::new().spawn_scoped(scope, add).context("cannot start a thread")?;
+        let add = move || {
+            batches
+                .into_iter()
+                .try_for_each(|batch| batch.add_to(graph))
+        };
+        let adder = thread::Builder::new()
+            .spawn_scoped(scope, add)
+            .context("cannot start a thread")?;
         let (mut rows, mut batch) = (0, Batch::default());
         // Sending fails only once the adder has stopped, whose error is reported below.
         let stopped_early = loop {
             if !table.advance()? {
                 break false;
             }
-            let Some([from, to]) = plain_ends(table) else { break true };
+            let Some([from, to]) = plain_ends(table) else {
+                break true;
+            };
             batch.push([from, to]);
             if both_ways && from != to {
                 batch.push([to, from]);
@@ -38,7 +50,9 @@ pub(super) fn add_rows(table: &mut Table, both_ways: bool, graph: &mut Graph) ->
         };
         sender.send(batch).ok();
         drop(sender);
-        let added = adder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let added = adder
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         added.map_err(|why| anyhow!("{}: {why}", table.name()))?;
         Ok((rows, stopped_early))
     })
@@ -46,7 +60,11 @@ pub(super) fn add_rows(table: &mut Table, both_ways: bool, graph: &mut Graph) ->
 
 fn plain_ends(table: &Table) -> Option<[&str; 2]> {
     let name = |role| table.get(role).filter(|name| name.len() <= MAX_NAME_BYTES);
-    if table.get(LABEL).or(table.get(WEIGHT)).is_some() { None } else { Some([name(FROM)?, name(TO)?]) }
+    if table.get(LABEL).or(table.get(WEIGHT)).is_some() {
+        None
+    } else {
+        Some([name(FROM)?, name(TO)?])
+    }
 }
 
 #[derive(Default)]
@@ -67,8 +85,10 @@ impl Batch {
 
     fn add_to(&self, graph: &mut Graph) -> Result<(), GraphError> {
         let mut start = 0;
-        let names =
-            self.ends.iter().map(|ends| ends.map(|end| &self.text[mem::replace(&mut start, end)..end]));
+        let names = self
+            .ends
+            .iter()
+            .map(|ends| ends.map(|end| &self.text[mem::replace(&mut start, end)..end]));
         graph.add_named_edges(&names.collect::<Vec<_>>())
     }
 }

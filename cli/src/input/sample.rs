@@ -72,14 +72,24 @@ impl Sample {
 
     /// The lines that are most surely rows.
     pub fn row_lines(&self) -> impl Iterator<Item = &Line> {
-        let best = [Start::Row, Start::Escape].into_iter().find(|start| self.starts.contains(start));
+        let best = [Start::Row, Start::Escape]
+            .into_iter()
+            .find(|start| self.starts.contains(start));
         let best = best.unwrap_or(Start::Doubtful);
-        self.lines.iter().zip(&self.starts).filter(move |&(_, &start)| start == best).map(|(line, _)| line)
+        self.lines
+            .iter()
+            .zip(&self.starts)
+            .filter(move |&(_, &start)| start == best)
+            .map(|(line, _)| line)
     }
 
     /// The lines above the first row that are or may be comments.
     pub fn marked_lines(&self) -> impl Iterator<Item = &Line> {
-        let above = self.lines.iter().zip(&self.starts).take_while(|&(_, &start)| start != Start::Row);
+        let above = self
+            .lines
+            .iter()
+            .zip(&self.starts)
+            .take_while(|&(_, &start)| start != Start::Row);
         let marked = above.filter(|&(_, start)| matches!(start, Start::Comment | Start::Doubtful));
         self.comments.iter().chain(marked.map(|(line, _)| line))
     }
@@ -92,7 +102,10 @@ impl Sample {
             let faulty = fields.split(&line.text).is_err();
             let mut fields = fields.to_vec();
             fields.extend(faulty.then(String::new));
-            (!fields.is_empty()).then_some(Row { line: line.number, fields })
+            (!fields.is_empty()).then_some(Row {
+                line: line.number,
+                fields,
+            })
         };
         self.row_lines().filter_map(split).collect()
     }
@@ -102,24 +115,34 @@ impl Sample {
         let spaced = self.rows(Separator::Spaces);
         let splits = Separator::SINGLE.map(|separator| (separator, self.rows(separator)));
         // Half the rows are enough, or more than spaces split, so that a bad row is reported instead of changing how the others are read.
-        let enough = spaced.len().div_ceil(2).min(count_split(&spaced) + 1).max(1);
-        let likely = splits.iter().filter(|(_, rows)| count_split(rows) >= enough);
+        let enough = spaced
+            .len()
+            .div_ceil(2)
+            .min(count_split(&spaced) + 1)
+            .max(1);
+        let likely = splits
+            .iter()
+            .filter(|(_, rows)| count_split(rows) >= enough);
         let likely = likely.filter(|(separator, rows)| !is_padding(*separator, rows));
         let Some((best, rows)) = likely.rev().max_by_key(|(_, rows)| count_split(rows)) else {
             return (Separator::Spaces, None);
         };
         let tabbed = *best == Separator::Tab;
         let has_gap = |row: &Row| row.fields.iter().any(String::is_empty);
-        let is_numbered = |row: &Row| row.fields.len() >= 2 && row.fields[..2].iter().all(|f| is_digits(f));
+        let is_numbered =
+            |row: &Row| row.fields.len() >= 2 && row.fields[..2].iter().all(|f| is_digits(f));
         // `1 2 0,5`, and lists that mix spaces with tabs.
         let numbers = spaced.iter().all(is_numbered)
             && !(tabbed && rows.iter().all(|row| is_numbered(row) || has_gap(row)));
         if numbers || (tabbed && count_split(rows) < rows.len() && is_regular(&spaced)) {
             return (Separator::Spaces, None);
         }
-        let mut rivals =
-            splits.iter().map(|(other, rows)| (*other, rows)).chain([(Separator::Spaces, &spaced)]);
-        let rival = rivals.find(|&(other, rows)| other != *best && !tabbed && rivals_with(rows, *best));
+        let mut rivals = splits
+            .iter()
+            .map(|(other, rows)| (*other, rows))
+            .chain([(Separator::Spaces, &spaced)]);
+        let rival =
+            rivals.find(|&(other, rows)| other != *best && !tabbed && rivals_with(rows, *best));
         (*best, rival.map(|(other, _)| other))
     }
 }
@@ -129,7 +152,8 @@ fn count_split(rows: &[Row]) -> usize {
 }
 
 fn is_regular(rows: &[Row]) -> bool {
-    rows.iter().all(|row| row.fields.len() >= 2 && row.fields.len() == rows[0].fields.len())
+    rows.iter()
+        .all(|row| row.fields.len() >= 2 && row.fields.len() == rows[0].fields.len())
 }
 
 /// Whether tabs only line up the columns of a CSV file.
@@ -141,5 +165,8 @@ fn is_padding(separator: Separator, rows: &[Row]) -> bool {
 fn rivals_with(rows: &[Row], best: Separator) -> bool {
     let is_torn = |field: &String| field.starts_with(best.char()) || field.ends_with(best.char());
     let has_decimal_comma = |row: &Row| best == Separator::Semicolon && is_digits(&row.fields[1]);
-    is_regular(rows) && !rows.iter().any(|row| row.fields.iter().any(is_torn) || has_decimal_comma(row))
+    is_regular(rows)
+        && !rows
+            .iter()
+            .any(|row| row.fields.iter().any(is_torn) || has_decimal_comma(row))
 }

@@ -40,7 +40,10 @@ static MARKS: &[(&[u8], Mark)] = &[
     (b"\xfd7zXZ", Mark::Packed("xz")),
     (b"BZh91AY&SY", Mark::Packed("bzip2")),
     (b"PAR1\x15", Mark::Parquet),
-    (b"PK\x03\x04", Mark::Binary("a zip archive or a spreadsheet")),
+    (
+        b"PK\x03\x04",
+        Mark::Binary("a zip archive or a spreadsheet"),
+    ),
     (b"\xd0\xcf\x11\xe0", Mark::Binary("a spreadsheet")),
 ];
 
@@ -84,9 +87,13 @@ impl Source {
             Some(Mark::Parquet) => None,
             Some(Mark::Gzip | Mark::Zstd) => bail!("it is compressed twice; unpack it first"),
             Some(Mark::Packed(how)) => {
-                bail!("it is compressed with {how}, which is not supported; unpack it, or use gzip or zstd")
+                bail!(
+                    "it is compressed with {how}, which is not supported; unpack it, or use gzip or zstd"
+                )
             }
-            Some(Mark::Binary(what)) => bail!("it is {what}, which is not supported; save the table as CSV"),
+            Some(Mark::Binary(what)) => {
+                bail!("it is {what}, which is not supported; save the table as CSV")
+            }
         };
         if let Some(wide) = encoding.filter(|encoding| !encoding.is_ascii_compatible()) {
             bytes = Box::new(Decoded::new(bytes, wide));
@@ -105,7 +112,11 @@ impl Source {
     /// Up to [`CHUNK_BYTES`] from the start, which are still to be read afterwards. Waits for all of them.
     pub fn peek(&mut self) -> Result<Vec<u8>> {
         let mut head = Vec::new();
-        let read = self.bytes.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut head);
+        let read = self
+            .bytes
+            .by_ref()
+            .take(CHUNK_BYTES as u64)
+            .read_to_end(&mut head);
         read.with_context(|| format!("cannot read {}", self.name))?;
         let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
         self.bytes = Box::new(Cursor::new(head.clone()).chain(rest));
@@ -123,14 +134,21 @@ impl Source {
     /// Takes up the encoding that the file's own text names, unless one is known already.
     pub fn declare(&mut self, encoding: Encoding) {
         if !self.knows_encoding {
-            self.code_page = Some(encoding.0).filter(|&page| page != UTF_8 && page.is_ascii_compatible());
+            self.code_page =
+                Some(encoding.0).filter(|&page| page != UTF_8 && page.is_ascii_compatible());
         }
     }
 
     /// A file like this one that holds only `bytes`.
     pub fn with_bytes(&self, bytes: Vec<u8>) -> Self {
         let (name, extension) = (self.name.clone(), self.extension.clone());
-        Self { bytes: Box::new(Cursor::new(bytes)), name, extension, may_block: false, ..*self }
+        Self {
+            bytes: Box::new(Cursor::new(bytes)),
+            name,
+            extension,
+            may_block: false,
+            ..*self
+        }
     }
 }
 
@@ -152,7 +170,9 @@ impl FromStr for Encoding {
         encoding_rs::Encoding::for_label(label.as_bytes())
             .filter(|&found| found.is_ascii_compatible() || found == UTF_16LE || found == UTF_16BE)
             .map(Self)
-            .ok_or_else(|| "expected a name such as utf-8, utf-16le, windows-1252, shift_jis or gbk".into())
+            .ok_or_else(|| {
+                "expected a name such as utf-8, utf-16le, windows-1252, shift_jis or gbk".into()
+            })
     }
 }
 
@@ -162,9 +182,18 @@ pub(super) fn is_stdin(path: &Path) -> bool {
 
 /// The file's extension in lower case, not counting `.gz` or `.zst`.
 pub(super) fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let name = [".gz", ".zst", ".zstd"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
-    name.rsplit_once('.').map_or("", |(_, extension)| extension).into()
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    let name = [".gz", ".zst", ".zstd"]
+        .iter()
+        .find_map(|packed| name.strip_suffix(packed))
+        .unwrap_or(&name);
+    name.rsplit_once('.')
+        .map_or("", |(_, extension)| extension)
+        .into()
 }
 
 fn name_of(path: &Path) -> String {
@@ -188,7 +217,8 @@ fn open_raw(path: &Path) -> io::Result<(Bytes, bool)> {
 fn stdin_is_file() -> bool {
     use std::os::fd::AsFd;
     let file = io::stdin().as_fd().try_clone_to_owned().map(File::from);
-    file.and_then(|file| file.metadata()).is_ok_and(|metadata| metadata.is_file())
+    file.and_then(|file| file.metadata())
+        .is_ok_and(|metadata| metadata.is_file())
 }
 
 #[cfg(not(unix))]
@@ -200,14 +230,20 @@ fn stdin_is_file() -> bool {
 fn sniff(mut bytes: Bytes) -> io::Result<(Option<Mark>, Bytes)> {
     let mut head = Vec::new();
     let undecided = |head: &[u8]| {
-        head.len() < 2 || MARKS.iter().any(|(magic, _)| magic.len() > head.len() && magic.starts_with(head))
+        head.len() < 2
+            || MARKS
+                .iter()
+                .any(|(magic, _)| magic.len() > head.len() && magic.starts_with(head))
     };
     while undecided(&head) && bytes.by_ref().take(1).read_to_end(&mut head)? == 1 {}
     let mark = match head[..] {
         // Text has no NUL, so this is an ASCII character in UTF-16 that lacks its byte-order mark.
         [1..0x80, 0] => Some(Mark::Bom(UTF_16LE)),
         [0, 1..0x80] => Some(Mark::Bom(UTF_16BE)),
-        _ => MARKS.iter().find(|(magic, _)| head == *magic).map(|&(_, mark)| mark),
+        _ => MARKS
+            .iter()
+            .find(|(magic, _)| head == *magic)
+            .map(|&(_, mark)| mark),
     };
     Ok((mark, Box::new(Cursor::new(head).chain(bytes))))
 }
@@ -230,7 +266,9 @@ impl Read for Unpacked {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let how = self.0;
         self.1.read(out).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other(format!("the {how} data is cut short")),
+            io::ErrorKind::UnexpectedEof => {
+                io::Error::other(format!("the {how} data is cut short"))
+            }
             io::ErrorKind::InvalidInput | io::ErrorKind::Other => {
                 io::Error::other(format!("the {how} data is damaged: {error}"))
             }
@@ -250,7 +288,12 @@ struct Decoded {
 impl Decoded {
     fn new(bytes: Bytes, encoding: &'static encoding_rs::Encoding) -> Self {
         let decoder = encoding.new_decoder_without_bom_handling();
-        Self { input: BufReader::new(bytes), decoder, decoded: Cursor::default(), ended: false }
+        Self {
+            input: BufReader::new(bytes),
+            decoder,
+            decoded: Cursor::default(),
+            ended: false,
+        }
     }
 
     fn decode_more(&mut self) -> io::Result<()> {
@@ -259,7 +302,9 @@ impl Decoded {
         self.decoded.set_position(0);
         let out = self.decoded.get_mut();
         out.resize(3 * input.len() + 8, 0);
-        let (result, read, written) = self.decoder.decode_to_utf8_without_replacement(input, out, self.ended);
+        let (result, read, written) = self
+            .decoder
+            .decode_to_utf8_without_replacement(input, out, self.ended);
         out.truncate(written);
         if let DecoderResult::Malformed(..) = result {
             out.push(0xff);

@@ -54,7 +54,9 @@ impl Table {
         let mut lines = Lines::new(source)?;
         let sample = Sample::take(&mut lines, text.comments.as_ref())?;
         let name = lines.name();
-        if let Some(found) = detect::recognise(&sample, extension).filter(|_| wanted.format.is_none()) {
+        if let Some(found) =
+            detect::recognise(&sample, extension).filter(|_| wanted.format.is_none())
+        {
             bail!(
                 "{name} is in the {} format, which is not supported here; convert it to CSV (if it is a plain table, {})",
                 found.title(),
@@ -62,9 +64,19 @@ impl Table {
             );
         }
         let mut notices = Vec::new();
-        let layout = Survey { name, extension, sample: &sample, wanted, notices: &mut notices }.layout()?;
+        let layout = Survey {
+            name,
+            extension,
+            sample: &sample,
+            wanted,
+            notices: &mut notices,
+        }
+        .layout()?;
         notices.extend(doubt_brackets(name, &layout));
-        let preamble = sample.marked_lines().map(|line| line.text.clone()).collect();
+        let preamble = sample
+            .marked_lines()
+            .map(|line| line.text.clone())
+            .collect();
         let above = layout.header.as_ref().map_or(0, |header| header.line);
         // A line over the limit is an error wherever it stands.
         let is_read = |line: &Line| line.number > above || line.fault == Some(LineFault::TooLong);
@@ -77,7 +89,8 @@ impl Table {
             comments: text.comments.clone(),
             line: 0,
             max_width: max_width(&layout, wanted.columns.is_some()),
-            numbered: !layout.rows.is_empty() && layout.rows.iter().all(|row| is_digits(&row.fields[0])),
+            numbered: !layout.rows.is_empty()
+                && layout.rows.iter().all(|row| is_digits(&row.fields[0])),
             widest: 0,
             skipped: None,
             notices,
@@ -101,18 +114,27 @@ impl Table {
 
     /// The header of a role's column, as [`normalise`] writes it.
     pub fn header_of(&self, role: usize) -> Option<String> {
-        Some(normalise(self.layout.header.as_ref()?.fields.get(self.layout.places[role]?)?))
+        Some(normalise(
+            self.layout
+                .header
+                .as_ref()?
+                .fields
+                .get(self.layout.places[role]?)?,
+        ))
     }
 
     /// The current row's value for a role, unless it is empty or null, or has no column.
     #[inline]
     pub fn get(&self, role: usize) -> Option<&str> {
-        Some(self.fields.get(self.layout.places[role]?)).filter(|&value| !value.is_empty() && value != NULL)
+        Some(self.fields.get(self.layout.places[role]?))
+            .filter(|&value| !value.is_empty() && value != NULL)
     }
 
     /// The current row's value in a column that has no role.
     pub fn column(&self, column: usize) -> &str {
-        Some(self.fields.get(column)).filter(|&value| value != NULL).unwrap_or("")
+        Some(self.fields.get(column))
+            .filter(|&value| value != NULL)
+            .unwrap_or("")
     }
 
     pub fn require(&self, role: usize) -> Result<&str> {
@@ -148,9 +170,14 @@ impl Table {
 
     /// The columns that no role has, by header or else by position.
     pub fn unused_columns(&self, also_used: Option<usize>) -> Vec<String> {
-        let header = self.layout.header.as_ref().map_or(&[][..], |header| &header.fields);
-        let is_unused =
-            |&column: &usize| !self.layout.places.contains(&Some(column)) && also_used != Some(column);
+        let header = self
+            .layout
+            .header
+            .as_ref()
+            .map_or(&[][..], |header| &header.fields);
+        let is_unused = |&column: &usize| {
+            !self.layout.places.contains(&Some(column)) && also_used != Some(column)
+        };
         let name = |column: usize| {
             header
                 .get(column)
@@ -158,7 +185,10 @@ impl Table {
                 .cloned()
                 .unwrap_or_else(|| (column + 1).to_string())
         };
-        (0..self.widest.max(header.len())).filter(is_unused).map(name).collect()
+        (0..self.widest.max(header.len()))
+            .filter(is_unused)
+            .map(name)
+            .collect()
     }
 
     /// Gives up the notices, once the rows have been read.
@@ -171,23 +201,25 @@ impl Table {
         }
         if let Some(page) = self.lines.doubtful_code_page() {
             let name = self.lines.name();
-            self.notices
-                .push(format!("{name} looks like UTF-8, but is read as {page} because of --encoding"));
+            self.notices.push(format!(
+                "{name} looks like UTF-8, but is read as {page} because of --encoding"
+            ));
         }
         self.notices
     }
 
     /// Whether the current row has a null in place of a node.
     fn skips_null(&mut self) -> bool {
-        let is_null = |place: &Option<usize>| place.is_some_and(|column| self.fields.get(column) == NULL);
+        let is_null =
+            |place: &Option<usize>| place.is_some_and(|column| self.fields.get(column) == NULL);
         match self.layout.places.iter().position(is_null) {
             Some(role) if role < self.kind.subjects => {
                 self.skipped.get_or_insert((self.line, 0)).1 += 1;
                 return true;
             }
-            Some(_) => {
-                self.tell(Doubt::Null, |_| format!("{NULL} (null) is read as an empty cell wherever it is"))
-            }
+            Some(_) => self.tell(Doubt::Null, |_| {
+                format!("{NULL} (null) is read as an empty cell wherever it is")
+            }),
             None => {}
         }
         false
@@ -197,11 +229,13 @@ impl Table {
     fn split(&mut self) -> Result<bool> {
         let text = &self.lines.line().text;
         if text.as_bytes().contains(&0) {
-            return Err(
-                self.error("the line has a NUL byte, so this is not plain text; for UTF-16, pass --encoding")
-            );
+            return Err(self.error(
+                "the line has a NUL byte, so this is not plain text; for UTF-16, pass --encoding",
+            ));
         }
-        self.fields.read(&mut self.lines)?.map_err(|fault| self.explain(fault))?;
+        self.fields
+            .read(&mut self.lines)?
+            .map_err(|fault| self.explain(fault))?;
         let mut width = self.fields.width();
         if self.numbered
             && self.layout.separator == Separator::Tab
@@ -219,8 +253,13 @@ impl Table {
     /// An edge list may change from tabs to spaces. Numbers have no spaces inside, so they are safe to split.
     fn split_spaced_numbers(&mut self) -> Result<usize> {
         let text = &self.lines.line().text;
-        if text.bytes().all(|byte| byte.is_ascii_digit() || b" \t.".contains(&byte)) {
-            self.fields.split_words(text).map_err(|fault| self.explain(fault))?;
+        if text
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || b" \t.".contains(&byte))
+        {
+            self.fields
+                .split_words(text)
+                .map_err(|fault| self.explain(fault))?;
         }
         Ok(self.fields.width())
     }
@@ -236,9 +275,9 @@ impl Table {
         let (max, separator) = (self.max_width, self.layout.separator.plural());
         if self.layout.header.is_some() {
             let mend = format!("put quotes around a value that has {separator} in it");
-            return Err(
-                self.error(format_args!("the row has {width} columns and the header has {max}; {mend}"))
-            );
+            return Err(self.error(format_args!(
+                "the row has {width} columns and the header has {max}; {mend}"
+            )));
         }
         self.tell(Doubt::MoreColumns, |table| {
             let used = |role: usize| format!("{:?} is {}", table.kind.roles[role].name, quote(table.get(role).unwrap_or("")));
@@ -251,10 +290,15 @@ impl Table {
     /// Files joined end to end repeat their header.
     fn is_header_again(&mut self) -> bool {
         let same = |(column, name): (usize, &String)| self.fields.get(column) == name;
-        let again =
-            self.layout.header.as_ref().is_some_and(|header| header.fields.iter().enumerate().all(same));
+        let again = self
+            .layout
+            .header
+            .as_ref()
+            .is_some_and(|header| header.fields.iter().enumerate().all(same));
         if again {
-            self.tell(Doubt::HeaderAgain, |_| "the header is repeated, and skipped wherever it is".into());
+            self.tell(Doubt::HeaderAgain, |_| {
+                "the header is repeated, and skipped wherever it is".into()
+            });
         }
         again
     }
@@ -270,7 +314,8 @@ impl Table {
         }
         let open = self.fields.split(&self.lines.line().text) == Err(RowFault::OpenQuote);
         let width = self.fields.width() + usize::from(open);
-        let fits = width >= 2 && (delimited || self.layout.rows.iter().any(|row| row.fields.len() == width));
+        let fits = width >= 2
+            && (delimited || self.layout.rows.iter().any(|row| row.fields.len() == width));
         let headed = delimited && self.layout.header.is_some();
         let is_row = fits && start != Start::Comment && !self.numbered;
         let line = |table: &Self| quote(&table.lines.line().text);
@@ -295,14 +340,16 @@ impl Table {
     fn tell(&mut self, doubt: Doubt, notice: impl FnOnce(&Self) -> String) {
         if !self.told.contains(&doubt) {
             self.told.push(doubt);
-            self.notices.push(format!("{}: {}", self.here(), notice(self)));
+            self.notices
+                .push(format!("{}: {}", self.here(), notice(self)));
         }
     }
 }
 
 /// RDF files and patterns both drop an IRI's brackets, so a cell that keeps them matches neither.
 fn doubt_brackets(name: &str, layout: &Layout) -> Option<String> {
-    let is_iri = |cell: &&String| cell.starts_with('<') && cell.ends_with('>') && cell.contains(':');
+    let is_iri =
+        |cell: &&String| cell.starts_with('<') && cell.ends_with('>') && cell.contains(':');
     layout.rows.iter().find_map(|row| {
         let cell =
             layout.places.iter().flatten().filter_map(|&column| row.fields.get(column)).find(is_iri)?;
@@ -321,7 +368,8 @@ fn max_width(layout: &Layout, chosen: bool) -> usize {
         Some(header) => header.fields.len(),
         None if chosen => {
             let used = layout.places.iter().flatten().map(|place| place + 1);
-            used.chain(layout.rows.first().map(|row| row.fields.len())).fold(2, usize::max)
+            used.chain(layout.rows.first().map(|row| row.fields.len()))
+                .fold(2, usize::max)
         }
         None => 2,
     }

@@ -23,7 +23,10 @@ impl TypeColumn {
 
     /// Lets the first rows decide together. Otherwise the first value does.
     pub fn sample<'a>(&mut self, values: impl Iterator<Item = &'a str>) {
-        let values: Vec<_> = values.filter(|value| !value.is_empty()).map(str::to_ascii_lowercase).collect();
+        let values: Vec<_> = values
+            .filter(|value| !value.is_empty())
+            .map(str::to_ascii_lowercase)
+            .collect();
         let all_fit = values.iter().all(|value| both_ways(value).is_some());
         self.gives_direction =
             (!values.is_empty()).then(|| all_fit && values.iter().any(|value| value != "mutual"));
@@ -47,9 +50,10 @@ impl TypeColumn {
                 self.has_undirected |= both_ways;
                 Ok((None, both_ways))
             }
-            None if self.gives_direction() => {
-                Err(format!("the type {} is neither Directed nor Undirected; {mend}", quote(value)))
-            }
+            None if self.gives_direction() => Err(format!(
+                "the type {} is neither Directed nor Undirected; {mend}",
+                quote(value)
+            )),
             _ if value.eq_ignore_ascii_case("undirected") => Err(format!(
                 "the type {} is a direction, but other rows have none there; {mend}",
                 quote(value)
@@ -67,5 +71,8 @@ impl TypeColumn {
 
 fn both_ways(value: &str) -> Option<bool> {
     let known = [("directed", false), ("undirected", true), ("mutual", true)];
-    known.iter().find(|(word, _)| value.eq_ignore_ascii_case(word)).map(|&(_, both_ways)| both_ways)
+    known
+        .iter()
+        .find(|(word, _)| value.eq_ignore_ascii_case(word))
+        .map(|&(_, both_ways)| both_ways)
 }

@@ -23,13 +23,21 @@ struct Marked {
 }
 
 impl Weights {
-    pub fn read(&mut self, text: &str, place: impl Fn() -> String, graph: &mut Graph) -> Option<Length> {
+    pub fn read(
+        &mut self,
+        text: &str,
+        place: impl Fn() -> String,
+        graph: &mut Graph,
+    ) -> Option<Length> {
         let example = || format!("{}: the weight {}", place(), quote(text));
         let mut parsed = text.parse();
         if let Some((plain, mark)) = parsed.is_err().then(|| ungroup(text)).flatten() {
             parsed = plain.parse();
-            mark.into_iter()
-                .for_each(|mark| _ = self.marks[usize::from(mark == ',')].sure.get_or_insert_with(example));
+            mark.into_iter().for_each(|mark| {
+                _ = self.marks[usize::from(mark == ',')]
+                    .sure
+                    .get_or_insert_with(example)
+            });
         } else if let Some((whole, fraction)) = text.split_once(['.', ',']) {
             let comma = text.as_bytes()[whole.len()] == b',';
             if comma {
@@ -38,8 +46,11 @@ impl Weights {
                 parsed = self.with_point.parse();
             }
             let marked = &mut self.marks[usize::from(comma)];
-            let seen =
-                if may_be_thousands(whole, fraction) { &mut marked.doubtful } else { &mut marked.sure };
+            let seen = if may_be_thousands(whole, fraction) {
+                &mut marked.doubtful
+            } else {
+                &mut marked.sure
+            };
             seen.get_or_insert_with(example);
         }
         match parsed {
@@ -65,18 +76,27 @@ impl Weights {
         let semicolons = separator == Separator::Semicolon;
         let has_point = point.sure.is_some() || point.doubtful.is_some();
         let has_comma = comma.sure.is_some() || comma.doubtful.is_some();
-        if let Some(example) = comma.doubtful.filter(|_| has_point || !(semicolons || comma.sure.is_some())) {
+        if let Some(example) = comma
+            .doubtful
+            .filter(|_| has_point || !(semicolons || comma.sure.is_some()))
+        {
             import.graph.refuse_weights(&format!("{example} {DOUBT}"));
         }
         match point.doubtful {
-            Some(example) if has_comma => import.graph.refuse_weights(&format!("{example} {DOUBT}")),
+            Some(example) if has_comma => {
+                import.graph.refuse_weights(&format!("{example} {DOUBT}"))
+            }
             Some(example) if semicolons && point.sure.is_none() => {
-                import.weight_notices.push(format!("{example} is read as a decimal, not as thousands"));
+                import
+                    .weight_notices
+                    .push(format!("{example} is read as a decimal, not as thousands"));
             }
             _ => {}
         }
         if let Some(example) = self.rounded {
-            import.weight_notices.push(format!("{example} and any like it are rounded to 9 decimal places"));
+            import.weight_notices.push(format!(
+                "{example} and any like it are rounded to 9 decimal places"
+            ));
         }
     }
 }
@@ -84,14 +104,22 @@ impl Weights {
 /// A number such as `1,200.25`, `1 200,25` or `1.200.000`, whose groups of thousands leave no doubt,
 /// written plainly. Also gives the decimal mark that it has or implies.
 fn ungroup(text: &str) -> Option<(String, Option<char>)> {
-    let separator =
-        text.chars().find(|c| !c.is_ascii_digit()).filter(|&c| ".,' \u{a0}\u{202f}".contains(c))?;
+    let separator = text
+        .chars()
+        .find(|c| !c.is_ascii_digit())
+        .filter(|&c| ".,' \u{a0}\u{202f}".contains(c))?;
     let mark = text.chars().find(|&c| c != separator && ".,".contains(c));
-    let (whole, fraction) = mark.and_then(|mark| text.split_once(mark)).unwrap_or((text, "0"));
+    let (whole, fraction) = mark
+        .and_then(|mark| text.split_once(mark))
+        .unwrap_or((text, "0"));
     let groups: Vec<&str> = whole.split(separator).collect();
-    let implied = ".,".contains(separator).then_some(if separator == '.' { ',' } else { '.' });
+    let implied = ".,"
+        .contains(separator)
+        .then_some(if separator == '.' { ',' } else { '.' });
     let is_sure = mark.is_some() || implied.is_none() || groups.len() > 2;
-    let is_grouped = groups[1..].iter().all(|group| may_be_thousands(groups[0], group));
+    let is_grouped = groups[1..]
+        .iter()
+        .all(|group| may_be_thousands(groups[0], group));
     (is_sure && is_grouped && is_digits(fraction))
         .then(|| (format!("{}.{fraction}", groups.concat()), mark.or(implied)))
 }

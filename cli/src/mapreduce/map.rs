@@ -32,8 +32,9 @@ pub fn map(args: &JobArgs) -> Result<Status> {
     let mut lines = Lines::open(Path::new("-"))?;
     while let Some((number, line)) = lines.next()? {
         let mut add = |line: &str| {
-            let (key, record) =
-                line.split_once('\t').context("a record is a site, a tab and a JSON array")?;
+            let (key, record) = line
+                .split_once('\t')
+                .context("a record is a site, a tab and a JSON array")?;
             let site = key
                 .parse()
                 .ok()
@@ -46,23 +47,44 @@ pub fn map(args: &JobArgs) -> Result<Status> {
             .with_context(|| format!("record {number}"))?;
     }
 
-    let (mut out, mut scratch, mut reply) =
-        (BufWriter::new(io::stdout().lock()), Scratch::default(), Vec::new());
-    for (site, Share { graph, owned, in_nodes }) in shares {
-        let mut evaluator = Site::new(
-            graph.to_linked_fragment(|node| owned.contains(&node), |node| in_nodes.contains(&node)),
-        );
+    let (mut out, mut scratch, mut reply) = (
+        BufWriter::new(io::stdout().lock()),
+        Scratch::default(),
+        Vec::new(),
+    );
+    for (
+        site,
+        Share {
+            graph,
+            owned,
+            in_nodes,
+        },
+    ) in shares
+    {
+        let mut evaluator = Site::new(graph.to_linked_fragment(
+            |node| owned.contains(&node),
+            |node| in_nodes.contains(&node),
+        ));
         drop((graph, owned, in_nodes));
         for request in &requests {
             evaluator.answer(request, &mut scratch, &mut reply);
             for (piece, bytes) in reply.chunks(PIECE_BYTES).enumerate() {
-                let (request, pieces, bytes) =
-                    (request_name(request), reply.len().div_ceil(PIECE_BYTES), BASE64_STANDARD.encode(bytes));
+                let (request, pieces, bytes) = (
+                    request_name(request),
+                    reply.len().div_ceil(PIECE_BYTES),
+                    BASE64_STANDARD.encode(bytes),
+                );
                 // One key, so that one reducer gets them all.
                 writeln!(
                     out,
                     "0\t{}",
-                    serde_json::to_string(&Partial { site, request, piece, pieces, bytes })?
+                    serde_json::to_string(&Partial {
+                        site,
+                        request,
+                        piece,
+                        pieces,
+                        bytes
+                    })?
                 )?;
             }
         }
@@ -80,9 +102,9 @@ impl Share {
             [Some("site")] => {}
             [Some("node"), Some(node)] => _ = self.owned.insert(graph.add_node(node)?),
             [Some("in-node"), Some(node)] => _ = self.in_nodes.insert(graph.add_node(node)?),
-            [Some("label"), Some(node), Some(label)] => {
-                graph.add_node(node).and_then(|node| graph.add_label(node, label))?
-            }
+            [Some("label"), Some(node), Some(label)] => graph
+                .add_node(node)
+                .and_then(|node| graph.add_label(node, label))?,
             [Some("edge"), Some(from), Some(to), ref rest @ ..] if rest.len() <= 2 => {
                 let weight = rest
                     .get(1)

@@ -36,33 +36,68 @@ pub struct RecordsArgs {
 pub fn records(args: &RecordsArgs) -> Result<Status> {
     // Some formats cannot be read from a pipe.
     let folder = tempfile::tempdir()?;
-    let path = folder.path().join(Path::new(&args.name).file_name().context("--name is not a file's name")?);
+    let path = folder.path().join(
+        Path::new(&args.name)
+            .file_name()
+            .context("--name is not a file's name")?,
+    );
     io::copy(&mut io::stdin().lock(), &mut File::create(&path)?)?;
     let unplace = |text: &str| text.replace(&format!("{}/", folder.path().display()), "");
-    let import = if args.of_labels { args.files.read_labels_alone(&path) } else { args.files.read(&path) };
+    let import = if args.of_labels {
+        args.files.read_labels_alone(&path)
+    } else {
+        args.files.read(&path)
+    };
     let import = import.map_err(|error| anyhow::anyhow!(unplace(&format!("{error:#}"))))?;
     ensure!(
         !args.part || import.is_table,
         "only delimited text can be read in parts; convert the file, or raise --part-size above its size"
     );
 
-    import.notices.iter().for_each(|notice| console::notice(unplace(notice)));
+    import
+        .notices
+        .iter()
+        .for_each(|notice| console::notice(unplace(notice)));
 
     let graph = &import.graph;
     let names: Vec<&str> = graph.nodes().map(|node| node.1).collect();
-    let owners: Vec<u16> = names.iter().map(|name| site_by_hash(name, args.sites)).collect();
+    let owners: Vec<u16> = names
+        .iter()
+        .map(|name| site_by_hash(name, args.sites))
+        .collect();
     let mut pointed_to = vec![false; names.len()];
     let mut lines = vec![Vec::new(); args.sites.into()];
     for (from, to, label, weight) in graph.edges() {
-        let (site, weight) = (owners[from.index()], (weight != 1.into()).then(|| weight.to_string()));
+        let (site, weight) = (
+            owners[from.index()],
+            (weight != 1.into()).then(|| weight.to_string()),
+        );
         pointed_to[to.index()] |= owners[to.index()] != site;
-        add(&mut lines, site, &("edge", names[from.index()], names[to.index()], label, weight))?;
+        add(
+            &mut lines,
+            site,
+            &(
+                "edge",
+                names[from.index()],
+                names[to.index()],
+                label,
+                weight,
+            ),
+        )?;
     }
     for (node, name) in names.iter().enumerate() {
-        add(&mut lines, owners[node], &(if pointed_to[node] { "in-node" } else { "node" }, name))?;
+        add(
+            &mut lines,
+            owners[node],
+            &(if pointed_to[node] { "in-node" } else { "node" }, name),
+        )?;
     }
     graph.labels().try_for_each(|(node, label)| {
-        add(&mut lines, owners[node.index()], &("label", names[node.index()], label))
+        add(
+            &mut lines,
+            owners[node.index()],
+            &("label", names[node.index()], label),
+        )
     })?;
     graph
         .weight_fault()

@@ -73,12 +73,18 @@ pub fn spark(args: &SparkArgs) -> Result<Status> {
     prepare(args, folder.path())?;
 
     // A task may fail once, also on a local master, where Spark would otherwise give up.
-    let (master, log) = (args.master.as_deref().unwrap_or("local[*,2]"), folder.path().join("log"));
+    let (master, log) = (
+        args.master.as_deref().unwrap_or("local[*,2]"),
+        folder.path().join("log"),
+    );
     let mut command = Command::new(submit);
     command.args(["--master", master]);
     if master.starts_with("local") {
-        let settings =
-            ["spark.driver.host=127.0.0.1", "spark.driver.bindAddress=127.0.0.1", "spark.ui.enabled=false"];
+        let settings = [
+            "spark.driver.host=127.0.0.1",
+            "spark.driver.bindAddress=127.0.0.1",
+            "spark.ui.enabled=false",
+        ];
         command
             .env("SPARK_LOCAL_IP", "127.0.0.1")
             .args(settings.into_iter().flat_map(|setting| ["--conf", setting]));
@@ -89,15 +95,24 @@ pub fn spark(args: &SparkArgs) -> Result<Status> {
         .arg(folder.path());
     let sink = File::create(&log)?;
     Progress::during("running on Spark", || {
-        command.stdin(Stdio::null()).stdout(sink.try_clone()?).stderr(sink).status()
+        command
+            .stdin(Stdio::null())
+            .stdout(sink.try_clone()?)
+            .stderr(sink)
+            .status()
     })
     .context("cannot run spark-submit")?;
 
     let Ok(outcome) = fs::read(folder.path().join("outcome.json")) else {
         let log = String::from_utf8_lossy(&fs::read(log)?).into_owned();
-        let lines: Vec<&str> =
-            log.lines().filter(|line| !line.contains(" INFO ") && !line.starts_with('\t')).collect();
-        bail!("Spark failed. The end of its log:\n{}", lines[lines.len().saturating_sub(20)..].join("\n"));
+        let lines: Vec<&str> = log
+            .lines()
+            .filter(|line| !line.contains(" INFO ") && !line.starts_with('\t'))
+            .collect();
+        bail!(
+            "Spark failed. The end of its log:\n{}",
+            lines[lines.len().saturating_sub(20)..].join("\n")
+        );
     };
     let outcome: Outcome = serde_json::from_slice(&outcome)?;
     io::stdout().write_all(outcome.out.as_bytes())?;
@@ -132,15 +147,22 @@ fn prepare(args: &SparkArgs, folder: &Path) -> Result<()> {
     })?;
 
     let binary = folder.join("farreach");
-    fs::copy(args.binary.clone().map_or_else(env::current_exe, Ok)?, &binary)
-        .context("cannot read the binary")?;
+    fs::copy(
+        args.binary.clone().map_or_else(env::current_exe, Ok)?,
+        &binary,
+    )
+    .context("cannot read the binary")?;
     // Spark would take a relative path to be on the cluster's own file system.
     let locate = |path: &str| match std::path::absolute(path) {
         Ok(local) if local.exists() => format!("file:{}", local.display()),
         _ => path.into(),
     };
     // With no label file, this flag picks the keys of a GraphML file.
-    let node_keys: &[&str] = if args.files.labels.is_none() { &["label_columns"] } else { &[] };
+    let node_keys: &[&str] = if args.files.labels.is_none() {
+        &["label_columns"]
+    } else {
+        &[]
+    };
     let settings = json!({
         "binary": binary,
         "queries": queries,
@@ -160,7 +182,9 @@ fn prepare(args: &SparkArgs, folder: &Path) -> Result<()> {
 /// These flags of the command line, as the user wrote them.
 fn given(flags: &[&str]) -> Vec<String> {
     let matches = <crate::args::Cli as clap::CommandFactory>::command().get_matches();
-    let matches = matches.subcommand_matches("spark").expect("this is the spark command");
+    let matches = matches
+        .subcommand_matches("spark")
+        .expect("this is the spark command");
     let given = flags
         .iter()
         .filter(|flag| matches.value_source(flag) == Some(clap::parser::ValueSource::CommandLine));
@@ -175,17 +199,22 @@ fn given(flags: &[&str]) -> Vec<String> {
 
 fn find_spark() -> Option<PathBuf> {
     let homes = env::var_os("SPARK_HOME").map(|home| Path::new(&home).join("bin"));
-    let folders: Vec<PathBuf> =
-        homes.into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap_or_default())).collect();
-    folders.iter().map(|folder| folder.join("spark-submit")).find(|path| path.is_file()).or_else(|| {
-        let found = Command::new("python3")
-            .args(["-c", "import pyspark; print(pyspark.__path__[0])"])
-            .stderr(Stdio::null())
-            .output()
-            .ok()?;
-        found
-            .status
-            .success()
-            .then(|| Path::new(String::from_utf8_lossy(&found.stdout).trim()).join("bin/spark-submit"))
-    })
+    let folders: Vec<PathBuf> = homes
+        .into_iter()
+        .chain(env::split_paths(&env::var_os("PATH").unwrap_or_default()))
+        .collect();
+    folders
+        .iter()
+        .map(|folder| folder.join("spark-submit"))
+        .find(|path| path.is_file())
+        .or_else(|| {
+            let found = Command::new("python3")
+                .args(["-c", "import pyspark; print(pyspark.__path__[0])"])
+                .stderr(Stdio::null())
+                .output()
+                .ok()?;
+            found.status.success().then(|| {
+                Path::new(String::from_utf8_lossy(&found.stdout).trim()).join("bin/spark-submit")
+            })
+        })
 }

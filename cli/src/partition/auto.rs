@@ -29,7 +29,8 @@ pub(super) fn assign(graph: &Graph, sites: u16) -> Result<Vec<u16>> {
         return Ok(vec![0; nodes]);
     }
     let links = Links::of(graph)?;
-    if links.neighbours.is_empty() || nodes < count * MIN_NODES_PER_SITE || count > MAX_METIS_SITES {
+    if links.neighbours.is_empty() || nodes < count * MIN_NODES_PER_SITE || count > MAX_METIS_SITES
+    {
         return Ok(links.slice(count));
     }
     if graph.edges().len() > MAX_METIS_EDGES {
@@ -60,8 +61,10 @@ impl Links {
             nodes.max(graph.edges().len()) < Idx::MAX as usize / 2,
             "the graph is too large for --partition auto; use --partition hash"
         );
-        let edges =
-            graph.edges().map(|(from, to, ..)| (from.index(), to.index())).filter(|(from, to)| from != to);
+        let edges = graph
+            .edges()
+            .map(|(from, to, ..)| (from.index(), to.index()))
+            .filter(|(from, to)| from != to);
         let mut starts = vec![0; nodes + 1];
         for (from, to) in edges.clone() {
             starts[from] += 1;
@@ -88,7 +91,9 @@ impl Links {
             self.starts[node] = kept as Idx;
             for place in list {
                 let neighbour = self.neighbours[place];
-                if std::mem::replace(&mut last_seen_from[neighbour as usize], node as Idx) != node as Idx {
+                if std::mem::replace(&mut last_seen_from[neighbour as usize], node as Idx)
+                    != node as Idx
+                {
                     self.neighbours[kept] = neighbour;
                     kept += 1;
                 }

@@ -68,10 +68,17 @@ impl Partitioning {
         ensure!(count > 0, "--sites must be from 1 to 65535");
         let owner = match self.partition.as_ref().unwrap_or(&Method::Auto) {
             Method::Auto => auto::assign(&import.graph, count)?,
-            Method::Hash => import.graph.nodes().map(|(_, name)| site_by_hash(name, count)).collect(),
+            Method::Hash => import
+                .graph
+                .nodes()
+                .map(|(_, name)| site_by_hash(name, count))
+                .collect(),
             Method::File(path) => return self.read_file(path, import),
         };
-        Ok(Assignment { sites: (0..count).map(|site| site.to_string()).collect(), owner })
+        Ok(Assignment {
+            sites: (0..count).map(|site| site.to_string()).collect(),
+            owner,
+        })
     }
 
     fn read_file(&self, path: &Path, import: &mut Import) -> Result<Assignment> {
@@ -79,8 +86,14 @@ impl Partitioning {
             bail!("--partition takes auto, hash or a file, and there is no file {path:?}");
         }
         let (sites, owner) = input::read_sites(path, import)?;
-        if let Some(count) = self.sites.filter(|&count| usize::from(count) != sites.len()) {
-            bail!("--sites is {count}, but {path:?} names {}; leave --sites out", sites.len());
+        if let Some(count) = self
+            .sites
+            .filter(|&count| usize::from(count) != sites.len())
+        {
+            bail!(
+                "--sites is {count}, but {path:?} names {}; leave --sites out",
+                sites.len()
+            );
         }
         Ok(Assignment { sites, owner })
     }

@@ -27,23 +27,43 @@ pub struct SummaryCache {
 impl SummaryCache {
     /// `None` if there is no folder for caches.
     pub fn open(cluster: &ClusterFile) -> Option<(Self, Summaries)> {
-        let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let folder = variable("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")))?;
-        let keys: String = cluster.sites.iter().map(|site| site.public_key.0.to_string()).collect();
-        let path = folder.join("farreach").join(format!("{:016x}.summaries", xxh64(keys.as_bytes(), 0)));
+        let variable = |name| {
+            env::var_os(name)
+                .filter(|value| !value.is_empty())
+                .map(PathBuf::from)
+        };
+        let folder =
+            variable("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")))?;
+        let keys: String = cluster
+            .sites
+            .iter()
+            .map(|site| site.public_key.0.to_string())
+            .collect();
+        let path = folder
+            .join("farreach")
+            .join(format!("{:016x}.summaries", xxh64(keys.as_bytes(), 0)));
         let small = fs::metadata(&path).is_ok_and(|file| file.len() <= FOLDER_BYTES);
-        let stored =
-            small.then(|| Summaries::from_bytes(&fs::read(&path).ok()?, &Limits::default())).flatten();
+        let stored = small
+            .then(|| Summaries::from_bytes(&fs::read(&path).ok()?, &Limits::default()))
+            .flatten();
         let summaries = stored.unwrap_or_else(|| {
             _ = fs::remove_file(&path);
             Summaries::default()
         });
-        Some((Self { path, revision: summaries.revision() }, summaries))
+        Some((
+            Self {
+                path,
+                revision: summaries.revision(),
+            },
+            summaries,
+        ))
     }
 
     pub fn save(&self, summaries: &Summaries) {
         if summaries.revision() != self.revision {
-            _ = self.write(&summaries.to_bytes(FILE_BYTES)).and_then(|()| self.prune());
+            _ = self
+                .write(&summaries.to_bytes(FILE_BYTES))
+                .and_then(|()| self.prune());
         }
     }
 
@@ -56,11 +76,18 @@ impl SummaryCache {
     }
 
     fn prune(&self) -> io::Result<()> {
-        let paths = fs::read_dir(parent(&self.path))?.flatten().map(|entry| entry.path());
-        let ours = paths.filter(|path| path.extension().is_some_and(|extension| extension == "summaries"));
+        let paths = fs::read_dir(parent(&self.path))?
+            .flatten()
+            .map(|entry| entry.path());
+        let ours = paths.filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "summaries")
+        });
         let mut files: Vec<_> = ours
             .filter_map(|path| {
-                fs::metadata(&path).and_then(|file| Ok((file.modified()?, file.len(), path))).ok()
+                fs::metadata(&path)
+                    .and_then(|file| Ok((file.modified()?, file.len(), path)))
+                    .ok()
             })
             .collect();
         files.sort_unstable();

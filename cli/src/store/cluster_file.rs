@@ -38,12 +38,17 @@ impl ClusterFile {
     pub fn read(path: &Path) -> Result<Self> {
         let mut file: Self = read_toml(path)?;
         file.key = file.key.map(|key| parent(path).join(key));
-        file.check().with_context(|| format!("cannot use {path:?}"))?;
+        file.check()
+            .with_context(|| format!("cannot use {path:?}"))?;
         Ok(file)
     }
 
     pub fn write(path: &Path, key: &str, sites: Vec<SiteEntry>) -> Result<()> {
-        let text = toml::to_string(&Self { version: Some(VERSION), key: Some(key.into()), sites })?;
+        let text = toml::to_string(&Self {
+            version: Some(VERSION),
+            key: Some(key.into()),
+            sites,
+        })?;
         Ok(replace_file(path, text.as_bytes())?)
     }
 
@@ -52,14 +57,20 @@ impl ClusterFile {
     }
 
     pub fn peers(&self) -> impl Iterator<Item = Peer> {
-        self.sites.iter().map(|site| Peer::new(&site.address, site.public_key.0))
+        self.sites
+            .iter()
+            .map(|site| Peer::new(&site.address, site.public_key.0))
     }
 
     fn check(&self) -> Result<()> {
         ensure!(!self.sites.is_empty(), "it has no [[site]] table");
         let mut names = HashSet::new();
         for site in &self.sites {
-            ensure!(names.insert(&site.name), "two sites are named {:?}", site.name);
+            ensure!(
+                names.insert(&site.name),
+                "two sites are named {:?}",
+                site.name
+            );
             check_address(&site.address).with_context(|| format!("site {:?}", site.name))?;
         }
         Ok(())
@@ -69,13 +80,17 @@ impl ClusterFile {
 impl SiteEntry {
     /// The entry as a table to paste into a cluster file.
     pub fn into_toml(self) -> Result<String> {
-        Ok(toml::to_string(&ClusterFile { sites: vec![self], ..ClusterFile::default() })?)
+        Ok(toml::to_string(&ClusterFile {
+            sites: vec![self],
+            ..ClusterFile::default()
+        })?)
     }
 }
 
 pub fn check_address(address: &str) -> Result<()> {
     let (host, port) = address.rsplit_once(':').unwrap_or_default();
-    let is_host = !host.is_empty() && (!host.contains(':') || host.starts_with('[') && host.ends_with(']'));
+    let is_host =
+        !host.is_empty() && (!host.contains(':') || host.starts_with('[') && host.ends_with(']'));
     ensure!(
         is_host && port.parse::<u16>().is_ok(),
         "the address {address:?} is not host:port, or [IPv6 address]:port"

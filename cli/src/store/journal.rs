@@ -30,9 +30,14 @@ pub fn checksum(image: &[u8]) -> Checksum {
 /// last record that is not whole is taken for a write that a crash cut short, and is left out.
 pub fn parse(bytes: &[u8], base: Checksum) -> Result<(Vec<&[u8]>, u64)> {
     let Some(mut rest) = bytes.strip_prefix(MAGIC) else {
-        let line = bytes.split(|&byte| byte == b'\n').next().and_then(|line| str::from_utf8(line).ok());
+        let line = bytes
+            .split(|&byte| byte == b'\n')
+            .next()
+            .and_then(|line| str::from_utf8(line).ok());
         match line.and_then(|line| line.strip_prefix("farreach journal ")?.parse::<u32>().ok()) {
-            Some(version @ 2..) => bail!("it has format version {version}, and this release reads version 1"),
+            Some(version @ 2..) => {
+                bail!("it has format version {version}, and this release reads version 1")
+            }
             _ => bail!("it is damaged at its start"),
         }
     };
@@ -46,8 +51,8 @@ pub fn parse(bytes: &[u8], base: Checksum) -> Result<(Vec<&[u8]>, u64)> {
             }
             cut => {
                 // The length has a check of its own, so damage to it cannot pass for a short file.
-                let is_last =
-                    head[4..8] == check(&head[..4])[..4] && cut.is_none_or(|(_, next)| next.is_empty());
+                let is_last = head[4..8] == check(&head[..4])[..4]
+                    && cut.is_none_or(|(_, next)| next.is_empty());
                 ensure!(
                     is_last || rest.iter().all(|&byte| byte == 0),
                     "it is damaged at byte {}",
@@ -58,7 +63,9 @@ pub fn parse(bytes: &[u8], base: Checksum) -> Result<(Vec<&[u8]>, u64)> {
         }
     }
     match records.split_first() {
-        Some((&first, edits)) if first == base => Ok((edits.to_vec(), (bytes.len() - rest.len()) as u64)),
+        Some((&first, edits)) if first == base => {
+            Ok((edits.to_vec(), (bytes.len() - rest.len()) as u64))
+        }
         Some(_) => Ok((Vec::new(), 0)),
         None => bail!("it is damaged at its start"),
     }
@@ -127,7 +134,9 @@ impl State {
         // Cutting first takes away whatever a crash or a failed write left.
         file.set_len(self.length)?;
         file.seek(SeekFrom::End(0))?;
-        let written = file.write_all(&[&record_head(edit), edit].concat()).and_then(|()| file.sync_data());
+        let written = file
+            .write_all(&[&record_head(edit), edit].concat())
+            .and_then(|()| file.sync_data());
         written.inspect_err(|_| _ = file.set_len(self.length))?;
         self.length += (RECORD_HEAD + edit.len()) as u64;
         Ok(())
@@ -179,10 +188,16 @@ mod tests {
         journal.record(b"second").unwrap();
         let bytes = fs::read(&path).unwrap();
 
-        assert_eq!(parse(&bytes, *image).unwrap(), (vec![&b"first"[..], b"second"], bytes.len() as u64));
+        assert_eq!(
+            parse(&bytes, *image).unwrap(),
+            (vec![&b"first"[..], b"second"], bytes.len() as u64)
+        );
         assert_eq!(parse(&bytes, *b"another!").unwrap(), (vec![], 0));
         for cut in after_first..bytes.len() {
-            assert_eq!(parse(&bytes[..cut], *image).unwrap(), (vec![&b"first"[..]], after_first as u64));
+            assert_eq!(
+                parse(&bytes[..cut], *image).unwrap(),
+                (vec![&b"first"[..]], after_first as u64)
+            );
         }
         for at in 0..after_first {
             let mut damaged = bytes.clone();

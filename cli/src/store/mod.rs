@@ -33,12 +33,23 @@ fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
     }
     let read = || {
         let mut bytes = Vec::new();
-        File::open(path)?.take(MAX_TOML_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= MAX_TOML_BYTES, "it is over the limit of 32 MiB");
+        File::open(path)?
+            .take(MAX_TOML_BYTES + 1)
+            .read_to_end(&mut bytes)?;
+        ensure!(
+            bytes.len() as u64 <= MAX_TOML_BYTES,
+            "it is over the limit of 32 MiB"
+        );
         // Windows PowerShell writes UTF-16, with a byte-order mark.
         let (text, encoding, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
-        ensure!(!is_damaged, "it is not valid {}; save it as UTF-8", encoding.name());
-        let version = toml::from_str::<Versioned>(&text)?.version.unwrap_or(VERSION);
+        ensure!(
+            !is_damaged,
+            "it is not valid {}; save it as UTF-8",
+            encoding.name()
+        );
+        let version = toml::from_str::<Versioned>(&text)?
+            .version
+            .unwrap_or(VERSION);
         ensure!(
             version == VERSION,
             "it has format version {version}, and this release reads version {VERSION}"
@@ -52,20 +63,28 @@ fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T> {
 fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     // One name, so that crashes cannot pile these up. Callers hold the folder's lock, or own it.
     let draft = path.with_added_extension("part");
-    let written =
-        File::create(&draft).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
-    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))?;
+    let written = File::create(&draft)
+        .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
+    written
+        .and_then(|()| fs::rename(&draft, path))
+        .inspect_err(|_| _ = fs::remove_file(&draft))?;
     sync_folder(parent(path))
 }
 
 /// Makes a folder's renames and removals last.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+    if cfg!(unix) {
+        File::open(folder)?.sync_all()
+    } else {
+        Ok(())
+    }
 }
 
 /// The folder that holds `path`.
 pub fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Opens the file that a folder's lock is taken on, making it if need be.
@@ -86,7 +105,9 @@ pub fn read_key(path: &Path) -> Result<SecretKey> {
     let key = SecretKey::load(path).with_context(|| format!("cannot read the key {path:?}"))?;
     #[cfg(unix)]
     if std::os::unix::fs::MetadataExt::mode(&fs::metadata(path)?) & 0o077 != 0 {
-        console::notice(format_args!("others can read the secret key {path:?}; run chmod 600 on it"));
+        console::notice(format_args!(
+            "others can read the secret key {path:?}; run chmod 600 on it"
+        ));
     }
     Ok(key)
 }

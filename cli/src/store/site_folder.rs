@@ -56,8 +56,13 @@ impl Settings {
     }
 
     pub fn access(&self) -> Access {
-        let access = self.query.iter().fold(Access::new(), |access, key| access.query(key.0));
-        self.admin.iter().fold(access, |access, key| access.administer(key.0))
+        let access = self
+            .query
+            .iter()
+            .fold(Access::new(), |access, key| access.query(key.0));
+        self.admin
+            .iter()
+            .fold(access, |access, key| access.administer(key.0))
     }
 }
 
@@ -78,7 +83,10 @@ impl SiteFolder {
     pub fn create(path: &Path, settings: &Settings, key: &SecretKey, image: &[u8]) -> Result<()> {
         key.save(path.join(KEY))?;
         replace_file(&path.join(FRAGMENT), image)?;
-        Ok(replace_file(&path.join(SETTINGS), toml::to_string_pretty(settings)?.as_bytes())?)
+        Ok(replace_file(
+            &path.join(SETTINGS),
+            toml::to_string_pretty(settings)?.as_bytes(),
+        )?)
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -88,7 +96,10 @@ impl SiteFolder {
                 path.join("sites")
             );
         }
-        Ok(Self { path: path.into(), settings: read_toml(&path.join(SETTINGS))? })
+        Ok(Self {
+            path: path.into(),
+            settings: read_toml(&path.join(SETTINGS))?,
+        })
     }
 
     pub fn key(&self) -> Result<SecretKey> {
@@ -102,13 +113,17 @@ impl SiteFolder {
         match file.try_lock() {
             Ok(()) => Ok(Some(Lock(file))),
             Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(error).with_context(|| format!("cannot lock {path:?}")),
+            Err(TryLockError::Error(error)) => {
+                Err(error).with_context(|| format!("cannot lock {path:?}"))
+            }
         }
     }
 
     pub fn stamp(&self) -> Stamp {
         Stamp([FRAGMENT, JOURNAL].map(|file| {
-            fs::metadata(self.path.join(file)).ok().map(|file| (file.len(), file.modified().ok()))
+            fs::metadata(self.path.join(file))
+                .ok()
+                .map(|file| (file.len(), file.modified().ok()))
         }))
     }
 
@@ -122,13 +137,21 @@ impl SiteFolder {
     pub fn serve(&self, _: &Lock, limits: Limits) -> Result<(Site<Image>, FileJournal)> {
         self.take_in_staged()?;
         let (site, journal) = self.load(|path| fs::read(path).map(Image::from), limits)?;
-        Ok((if self.settings.read_only { site } else { site.with_journal(journal.clone()) }, journal))
+        Ok((
+            if self.settings.read_only {
+                site
+            } else {
+                site.with_journal(journal.clone())
+            },
+            journal,
+        ))
     }
 
     /// Whether the fragment has been replaced since the site of this journal was loaded.
     pub fn is_rebuilt(&self, journal: &FileJournal) -> bool {
         self.has_staged()
-            || checksum_of(&self.path.join(FRAGMENT)).is_ok_and(|checksum| checksum != journal.base())
+            || checksum_of(&self.path.join(FRAGMENT))
+                .is_ok_and(|checksum| checksum != journal.base())
     }
 
     /// Leaves a new fragment for the lock's holder to take in. It replaces all changes made so far.
@@ -146,13 +169,19 @@ impl SiteFolder {
     }
 
     fn take_in_staged(&self) -> Result<()> {
-        let [staged, fragment, journal] = [STAGED, FRAGMENT, JOURNAL].map(|file| self.path.join(file));
-        let Some(image) = if_found(Image::map(&staged))? else { return Ok(()) };
+        let [staged, fragment, journal] =
+            [STAGED, FRAGMENT, JOURNAL].map(|file| self.path.join(file));
+        let Some(image) = if_found(Image::map(&staged))? else {
+            return Ok(());
+        };
         let new = journal::checksum(
-            Fragment::open(image).with_context(|| format!("cannot read {staged:?}"))?.image(),
+            Fragment::open(image)
+                .with_context(|| format!("cannot read {staged:?}"))?
+                .image(),
         );
         // The rename retires the journal, unless that continues a fragment with the very same bytes.
-        let retired = |bytes: Vec<u8>| journal::parse(&bytes, new).is_ok_and(|(_, length)| length == 0);
+        let retired =
+            |bytes: Vec<u8>| journal::parse(&bytes, new).is_ok_and(|(_, length)| length == 0);
         if !if_found(fs::read(&journal))?.is_none_or(retired) {
             fs::remove_file(&journal)?;
             sync_folder(&self.path)?;
@@ -172,7 +201,9 @@ impl SiteFolder {
         let records = if_found(fs::read(&journal_path)).with_context(|| failed(&journal_path))?;
         let image = read(&image_path).with_context(|| failed(&image_path))?;
         let fragment = Fragment::open(image.clone()).with_context(|| failed(&image_path))?;
-        let mut site = Site::new(fragment).with_limits(limits).with_private_interior(self.settings.private);
+        let mut site = Site::new(fragment)
+            .with_limits(limits)
+            .with_private_interior(self.settings.private);
         let replay = |records: Vec<u8>| -> Result<u64> {
             let (edits, length) = journal::parse(&records, journal::checksum(image.as_ref()))?;
             if (1..records.len() as u64).contains(&length) {
@@ -183,8 +214,13 @@ impl SiteFolder {
             edits.into_iter().try_for_each(|edit| site.replay(edit))?;
             Ok(length)
         };
-        let length = records.map_or(Ok(0), replay).with_context(|| failed(&journal_path))?;
-        Ok((site, FileJournal::new(journal_path, image_path, image.as_ref(), length)))
+        let length = records
+            .map_or(Ok(0), replay)
+            .with_context(|| failed(&journal_path))?;
+        Ok((
+            site,
+            FileJournal::new(journal_path, image_path, image.as_ref(), length),
+        ))
     }
 }
 

@@ -34,13 +34,17 @@ fn root() -> &'static Path {
 
 /// A file among the public graphs and test suites, which are not shipped.
 fn data(path: &str) -> PathBuf {
-    let folder = std::env::var_os("FARREACH_DATA").expect("FARREACH_DATA names the folder of public data");
+    let folder =
+        std::env::var_os("FARREACH_DATA").expect("FARREACH_DATA names the folder of public data");
     root().join(folder).join(path)
 }
 
 fn farreach() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_farreach"));
-    command.current_dir(root()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).env_remove("FARREACH_KEY");
+    command
+        .current_dir(root())
+        .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
+        .env_remove("FARREACH_KEY");
     command
 }
 
@@ -53,12 +57,20 @@ struct Ran {
 
 impl Ran {
     fn json(&self) -> Vec<serde_json::Value> {
-        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.out
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     #[track_caller]
     fn gives(&self, status: i32, out: &str) -> &Self {
-        assert_eq!((self.status, self.out.trim_end()), (status, out), "{}", self.err);
+        assert_eq!(
+            (self.status, self.out.trim_end()),
+            (status, out),
+            "{}",
+            self.err
+        );
         self
     }
 
@@ -70,8 +82,12 @@ impl Ran {
 }
 
 fn run_command(command: &mut Command, input: &str) -> Ran {
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut stdin = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         // A command that fails early does not read it all.
@@ -79,7 +95,11 @@ fn run_command(command: &mut Command, input: &str) -> Ran {
         child.wait_with_output().unwrap()
     });
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Ran { status: output.status.code().expect("it was not killed"), out, err }
+    Ran {
+        status: output.status.code().expect("it was not killed"),
+        out,
+        err,
+    }
 }
 
 /// Runs the command with the arguments of all the lists.

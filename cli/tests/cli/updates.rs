@@ -10,7 +10,10 @@ fn add_edges(edges: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>
     edges
         .into_iter()
         .map(|(from, to)| {
-            format!("{}\n", json!({"op": "add-edge", "from": from.as_ref(), "to": to.as_ref()}))
+            format!(
+                "{}\n",
+                json!({"op": "add-edge", "from": from.as_ref(), "to": to.as_ref()})
+            )
         })
         .collect()
 }
@@ -31,17 +34,30 @@ fn every_kind_of_change_shows_at_once_over_the_network_and_in_a_folder() {
         {"op": "remove-node", "node": "Ross"}"#;
     for serves in [true, false] {
         let cluster = Cluster::figure1();
-        let (_up, target) =
-            (serves.then(|| cluster.up(3)), if serves { &cluster.file } else { &cluster.folder });
+        let (_up, target) = (
+            serves.then(|| cluster.up(3)),
+            if serves {
+                &cluster.file
+            } else {
+                &cluster.folder
+            },
+        );
         let run = |command, args: &[&str], input| {
             crate::run_command(&mut cluster.command(command, target, args), input)
         };
         let mut warm = Session::start(&mut cluster.command("query", target, &[]));
         assert_eq!(warm.ask("Ann", "Mark")["answer"], true);
         for _ in 0..2 {
-            assert!(run("update", &["-"], changes).out.starts_with("6 changes applied, at DC1"));
+            assert!(
+                run("update", &["-"], changes)
+                    .out
+                    .starts_with("6 changes applied, at DC1")
+            );
             assert_eq!(
-                (&warm.ask("Ann", "Mark")["answer"], &warm.ask("Ann", "Pat")["answer"]),
+                (
+                    &warm.ask("Ann", "Mark")["answer"],
+                    &warm.ask("Ann", "Pat")["answer"]
+                ),
                 (&json!(false), &json!(false))
             );
             run("path", &["Ann", "Zoe", "--weighted", "--via", "HR"], "")
@@ -57,19 +73,38 @@ fn a_bad_file_changes_nothing() {
     let cluster = Cluster::figure1();
     let bad_lines = [
         (r#"{"op": "add-edge", "from": "a"}"#, "\"to\" is missing"),
-        (r#"{"op": "add-edge", "from": "a", "to": "b", "weight": -1}"#, "negative"),
+        (
+            r#"{"op": "add-edge", "from": "a", "to": "b", "weight": -1}"#,
+            "negative",
+        ),
         (r#"{"op": "add-edge", "from": "", "to": "b"}"#, "empty"),
-        (r#"{"op": "remove-node", "node": "a", "to": "b"}"#, "takes no \"to\""),
-        (r#"{"op": "add-node", "node": "a", "colour": "red"}"#, "colour"),
+        (
+            r#"{"op": "remove-node", "node": "a", "to": "b"}"#,
+            "takes no \"to\"",
+        ),
+        (
+            r#"{"op": "add-node", "node": "a", "colour": "red"}"#,
+            "colour",
+        ),
         (r#"{"op": "add-node", "node": "a", "site": "DC9"}"#, "DC9"),
-        (r#"{"op": "add-node", "node": "Ann", "site": "DC2"}"#, "another site"),
-        (r#"{"op": "set-labels", "node": "Anne", "labels": []}"#, "not a node"),
+        (
+            r#"{"op": "add-node", "node": "Ann", "site": "DC2"}"#,
+            "another site",
+        ),
+        (
+            r#"{"op": "set-labels", "node": "Anne", "labels": []}"#,
+            "not a node",
+        ),
         (r#"{"op": "rename"}"#, "rename"),
         ("a,b", "JSON"),
     ];
     for (line, words) in bad_lines {
         cluster
-            .run_on_folder("update", &["-"], &(add_edges([("Mark", "Ann")]) + "\n" + line))
+            .run_on_folder(
+                "update",
+                &["-"],
+                &(add_edges([("Mark", "Ann")]) + "\n" + line),
+            )
             .gives(2, "")
             .says("line 3")
             .says(words);
@@ -83,11 +118,15 @@ fn a_site_that_is_down_or_read_only_blocks_only_the_changes_that_need_it() {
     let settings = cluster.site("DC3").join("site.toml");
     fs::write(
         &settings,
-        fs::read_to_string(&settings).unwrap().replace("read_only = false", "read_only = true"),
+        fs::read_to_string(&settings)
+            .unwrap()
+            .replace("read_only = false", "read_only = true"),
     )
     .unwrap();
     let _sites = ["DC1", "DC3"].map(|site| cluster.serve(site));
-    cluster.run("update", &["-"], &add_edges([("Bill", "Walt")])).gives(0, "1 change applied, at DC1");
+    cluster
+        .run("update", &["-"], &add_edges([("Bill", "Walt")]))
+        .gives(0, "1 change applied, at DC1");
     cluster
         .run("update", &["-"], &add_edges([("Mark", "Fred")]))
         .gives(2, "")
@@ -110,17 +149,29 @@ fn a_move_that_fails_half_way_says_what_it_applied() {
         {"op": "add-node", "node": "Ann", "site": "DC3"}"#;
     let obstacle = cluster.site("DC3").join("journal.part");
     fs::create_dir(&obstacle).unwrap();
-    cluster.run_on_folder("update", &["-"], changes).gives(2, "").says("site DC3").says("applied at DC1.");
+    cluster
+        .run_on_folder("update", &["-"], changes)
+        .gives(2, "")
+        .says("site DC3")
+        .says("applied at DC1.");
     fs::remove_dir(obstacle).unwrap();
-    cluster.run_on_folder("update", &["-"], changes).gives(0, "2 changes applied, at DC3");
+    cluster
+        .run_on_folder("update", &["-"], changes)
+        .gives(0, "2 changes applied, at DC3");
 }
 
 #[test]
 fn two_writers_at_once_lose_nothing() {
     for serves in [true, false] {
         let cluster = Cluster::figure1();
-        let (_up, target) =
-            (serves.then(|| cluster.up(3)), if serves { &cluster.file } else { &cluster.folder });
+        let (_up, target) = (
+            serves.then(|| cluster.up(3)),
+            if serves {
+                &cluster.file
+            } else {
+                &cluster.folder
+            },
+        );
         // Both make the same new nodes, each beside a neighbour at another site.
         let write = |from| {
             for node in 0..15 {
@@ -132,9 +183,17 @@ fn two_writers_at_once_lose_nothing() {
             }
         };
         thread::scope(|scope| {
-            ["Ann", "Mark"].map(|from| scope.spawn(move || write(from))).map(|writer| writer.join().unwrap())
+            ["Ann", "Mark"]
+                .map(|from| scope.spawn(move || write(from)))
+                .map(|writer| writer.join().unwrap())
         });
-        assert_eq!((successors(&cluster, "Ann").len(), successors(&cluster, "Mark").len()), (17, 15));
+        assert_eq!(
+            (
+                successors(&cluster, "Ann").len(),
+                successors(&cluster, "Mark").len()
+            ),
+            (17, 15)
+        );
         let nodes = cluster
             .run_on_folder("status", &["--json"], "")
             .json()
@@ -152,18 +211,26 @@ fn a_full_disk_is_an_error_and_the_old_version_serves_on() {
     // A limit on the size of files makes writes fail half-way, as a full disk does.
     let mut limited = Command::new("bash");
     limited
-        .args(["-c", "trap '' XFSZ; ulimit -f 1; exec \"$0\" serve \"$1\"", env!("CARGO_BIN_EXE_farreach")])
+        .args([
+            "-c",
+            "trap '' XFSZ; ulimit -f 1; exec \"$0\" serve \"$1\"",
+            env!("CARGO_BIN_EXE_farreach"),
+        ])
         .arg(cluster.site("DC3"));
     let dc3 = Running::start(&mut limited, 1);
-    let large =
-        add_edges((0..100).map(|node| ("Mark", format!("node{node}")))) + &add_edges([("Ann", "Fred")]);
+    let large = add_edges((0..100).map(|node| ("Mark", format!("node{node}"))))
+        + &add_edges([("Ann", "Fred")]);
     cluster
         .run("update", &["-"], &large)
         .gives(2, "")
         .says("site DC3: it could not store the change")
         .says("applied at DC1.");
-    cluster.run("list", &["--from", "Mark"], "").gives(0, "Mark");
-    cluster.run("update", &["-"], &add_edges([("Mark", "Pat")])).gives(0, "1 change applied, at DC3");
+    cluster
+        .run("list", &["--from", "Mark"], "")
+        .gives(0, "Mark");
+    cluster
+        .run("update", &["-"], &add_edges([("Mark", "Pat")]))
+        .gives(0, "1 change applied, at DC3");
 
     drop(dc3);
     let _dc3 = cluster.serve("DC3");
@@ -179,7 +246,10 @@ fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
     let _others = ["DC1", "DC2"].map(|site| cluster.serve(site));
     let (mut acknowledged, mut next) = (Vec::new(), 0);
     for _ in 0..200 {
-        let (dc3, pause) = (cluster.serve("DC3"), Duration::from_micros(random.u64(..60_000)));
+        let (dc3, pause) = (
+            cluster.serve("DC3"),
+            Duration::from_micros(random.u64(..60_000)),
+        );
         thread::scope(|scope| {
             scope.spawn(move || (thread::sleep(pause), drop(dc3)));
             for _ in 0..1_000 {
@@ -189,7 +259,14 @@ fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
                 // The new nodes would go beside Ann as readily as beside Mark.
                 let placed = json!({"op": "add-node", "node": format!("{batch}-0"), "site": "DC3"});
                 next = batch + 1;
-                match cluster.run("update", &["-", "--timeout", "5"], &format!("{changes}{placed}")).status {
+                match cluster
+                    .run(
+                        "update",
+                        &["-", "--timeout", "5"],
+                        &format!("{changes}{placed}"),
+                    )
+                    .status
+                {
                     0 => acknowledged.push(batch),
                     _ => break,
                 }
@@ -198,10 +275,16 @@ fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
     }
     let (of_mark, of_ann) = (successors(&cluster, "Mark"), successors(&cluster, "Ann"));
     for batch in 0..next {
-        let applied = (0..SHARE).filter(|node| of_mark.contains(&format!("{batch}-{node}"))).count();
+        let applied = (0..SHARE)
+            .filter(|node| of_mark.contains(&format!("{batch}-{node}")))
+            .count();
         let is_whole = applied == SHARE && of_ann.contains(&format!("{batch}-0"));
         assert!(
-            if acknowledged.contains(&batch) { is_whole } else { applied % SHARE == 0 },
+            if acknowledged.contains(&batch) {
+                is_whole
+            } else {
+                applied % SHARE == 0
+            },
             "batch {batch}: {applied}"
         );
     }

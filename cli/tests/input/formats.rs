@@ -11,10 +11,18 @@ use crate::*;
 const SAMPLES: [(&str, &str, [&str; 2]); 7] = [
     ("csv", "from,to\n1,2\n", ["1", "2"]),
     ("dimacs", "c one\np sp 2 1\na 1 2 1\n", ["1", "2"]),
-    ("mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n", ["1", "2"]),
+    (
+        "mtx",
+        "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n",
+        ["1", "2"],
+    ),
     ("metis", "% one\n2 1\n2\n1\n", ["1", "2"]),
     ("ntriples", "<x:1> <x:p> _:b2 .\n", ["x:1", "_:b2"]),
-    ("turtle", "@prefix : <x:> .\n:1 :p\n [] .\n", ["x:1", "_:anon:1"]),
+    (
+        "turtle",
+        "@prefix : <x:> .\n:1 :p\n [] .\n",
+        ["x:1", "_:anon:1"],
+    ),
     (
         "graphml",
         "<graphml><key id='weight'><default>1</default></key>\n<graph edgedefault='directed'>\n<node id='1'/>\
@@ -51,8 +59,15 @@ fn every_format_takes_labels_and_both_directions() {
         let folder = Folder::new();
         let path = folder.file("labels", format!("node,label\n{to},L\n"));
         let import = read(text, &["--undirected", "--labels", path.to_str().unwrap()]).unwrap();
-        assert_has(&edges(&import), &[&format!("{from}>{to}"), &format!("{to}>{from}")]);
-        assert_eq!((import.graph.edges().len(), labels(&import)), (2, format!("{to}:L")), "{format}");
+        assert_has(
+            &edges(&import),
+            &[&format!("{from}>{to}"), &format!("{to}>{from}")],
+        );
+        assert_eq!(
+            (import.graph.edges().len(), labels(&import)),
+            (2, format!("{to}:L")),
+            "{format}"
+        );
     }
 }
 
@@ -60,7 +75,10 @@ fn every_format_takes_labels_and_both_directions() {
 fn every_format_comes_through_a_pipe() {
     for (format, text, [from, to]) in SAMPLES {
         let mut command = Command::new(env!("CARGO_BIN_EXE_farreach"));
-        let command = command.args(["distance", "-", from, to]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let command = command
+            .args(["distance", "-", from, to])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut child = command.spawn().unwrap();
         child.stdin.take().unwrap().write_all(&zstd(text)).unwrap();
         assert_eq!(child.wait_with_output().unwrap().stdout, b"1\n", "{format}");
@@ -70,13 +88,28 @@ fn every_format_comes_through_a_pipe() {
 #[test]
 fn a_cut_zstd_file_is_refused() {
     let packed = zstd("a b\nb c\n");
-    assert_refused("g", &packed[..packed.len() - 2], &[], &["zstd", "cut short"]);
+    assert_refused(
+        "g",
+        &packed[..packed.len() - 2],
+        &[],
+        &["zstd", "cut short"],
+    );
 }
 
 #[test]
 fn a_flag_that_cannot_apply_is_refused() {
-    for flag in ["--columns=weight=3", "--header=yes", "--base=x:", "--label-columns=node=1"] {
-        assert_refused("g", SAMPLES[1].1, &[flag], &[flag.split('=').next().unwrap()]);
+    for flag in [
+        "--columns=weight=3",
+        "--header=yes",
+        "--base=x:",
+        "--label-columns=node=1",
+    ] {
+        assert_refused(
+            "g",
+            SAMPLES[1].1,
+            &[flag],
+            &[flag.split('=').next().unwrap()],
+        );
     }
 }
 
@@ -117,7 +150,9 @@ fn no_mutation_panics() {
                 match random.u8(..4) {
                     0 => drop(bytes.drain(start..end)),
                     1 => bytes.insert(start, random.u8(..)),
-                    _ => drop(bytes.splice(start..end, pieces[random.usize(..pieces.len())].bytes())),
+                    _ => {
+                        drop(bytes.splice(start..end, pieces[random.usize(..pieces.len())].bytes()))
+                    }
                 }
             }
             let path = folder.file("mutant", bytes);

@@ -31,10 +31,24 @@ fn keys_give_labels_and_weights() {
 
 #[test]
 fn flags_pick_keys() {
-    let import = read(KEYED, &["--columns", "weight=code", "--label-columns", "node=d4"]).unwrap();
+    let import = read(
+        KEYED,
+        &["--columns", "weight=code", "--label-columns", "node=d4"],
+    )
+    .unwrap();
     assert_eq!(edges(&import), "A>C / A>B:R&<D>=7 / B>A:R&<D>=7");
-    assert_refused("g", KEYED, &["--columns", "weight=km"], &["no edge key \"km\"", "\"code\""]);
-    assert_refused("g", KEYED, &["--label-columns", "node=labelV"], &["two nodes are named \"Person\""]);
+    assert_refused(
+        "g",
+        KEYED,
+        &["--columns", "weight=km"],
+        &["no edge key \"km\"", "\"code\""],
+    );
+    assert_refused(
+        "g",
+        KEYED,
+        &["--label-columns", "node=labelV"],
+        &["two nodes are named \"Person\""],
+    );
 }
 
 #[test]
@@ -45,8 +59,10 @@ fn neo4j_lists_labels_under_an_undeclared_key() {
 
 #[test]
 fn a_declared_encoding_is_followed() {
-    let text =
-        format!("<?xml version='1.0' encoding='ISO-8859-1'?>{}", graph("<edge source='é' target='b'/>"));
+    let text = format!(
+        "<?xml version='1.0' encoding='ISO-8859-1'?>{}",
+        graph("<edge source='é' target='b'/>")
+    );
     let latin: Vec<_> = text.chars().map(|c| c as u8).collect();
     for bytes in [latin, utf16(&format!("\u{feff}{text}"), u16::to_le_bytes)] {
         assert_eq!(edges(&read(bytes, &[]).unwrap()), "é>b");
@@ -63,14 +79,26 @@ fn a_file_on_one_line_may_pass_the_limit_of_a_line() {
 fn errors_and_limits_are_clear() {
     for (text, part) in [
         (KEYED[..KEYED.len() - 10].into(), "cut short"),
-        (graph("\n<edge source='a'/>"), "line 2: the <edge> has no \"target\""),
-        (graph("<edge source='a' target='b' directed='no'/>"), "true or false"),
+        (
+            graph("\n<edge source='a'/>"),
+            "line 2: the <edge> has no \"target\"",
+        ),
+        (
+            graph("<edge source='a' target='b' directed='no'/>"),
+            "true or false",
+        ),
         (graph("<hyperedge/>"), "not supported"),
         (graph("</graph><graph>"), "second <graph>"),
         (graph(&"<x>".repeat(200)), "limit of 100"),
         (graph(&"x".repeat(5 << 20)), "4 MiB"),
         (graph("&x;"), "entity \"x\""),
-        (format!("<!DOCTYPE g [<!ENTITY a 'aa'><!ENTITY b '&a;&a;'>]>{}", graph("&b;")), "never expanded"),
+        (
+            format!(
+                "<!DOCTYPE g [<!ENTITY a 'aa'><!ENTITY b '&a;&a;'>]>{}",
+                graph("&b;")
+            ),
+            "never expanded",
+        ),
     ] {
         assert_refused("g", text, &[], &[part]);
     }

@@ -5,13 +5,19 @@ use crate::*;
 fn lines(bytes: impl AsRef<[u8]>) -> Vec<(u64, Result<String, LineFault>)> {
     let folder = Folder::new();
     let mut lines = Lines::open(&folder.file("lines", bytes)).unwrap();
-    std::iter::from_fn(|| lines.next().unwrap().map(|(number, text)| (number, text.map(Into::into))))
-        .collect()
+    std::iter::from_fn(|| {
+        lines
+            .next()
+            .unwrap()
+            .map(|(number, text)| (number, text.map(Into::into)))
+    })
+    .collect()
 }
 
 #[test]
 fn every_line_end_counts_once() {
-    let expected = [(1, "a"), (2, "b"), (3, ""), (4, "c"), (5, "d")].map(|(n, text)| (n, Ok(text.into())));
+    let expected =
+        [(1, "a"), (2, "b"), (3, ""), (4, "c"), (5, "d")].map(|(n, text)| (n, Ok(text.into())));
     assert_eq!(lines("a\r\nb\r\r\nc\nd"), expected);
 }
 
@@ -19,7 +25,14 @@ fn every_line_end_counts_once() {
 fn a_bad_line_does_not_stop_the_rest() {
     let long = "x".repeat(3 * MAX_LINE_BYTES);
     let found = lines([long.as_bytes(), b"\r\n\xff\nend\n"].concat());
-    assert_eq!(found, [(1, Err(LineFault::TooLong)), (2, Err(LineFault::NotUtf8)), (3, Ok("end".into()))]);
+    assert_eq!(
+        found,
+        [
+            (1, Err(LineFault::TooLong)),
+            (2, Err(LineFault::NotUtf8)),
+            (3, Ok("end".into()))
+        ]
+    );
     assert!(lines(&long[..MAX_LINE_BYTES])[0].1.is_ok());
     assert_has(&read(long, &[]).err().unwrap(), &["line 1", "4 MiB"]);
 }
@@ -42,10 +55,16 @@ fn encodings_and_gzip_give_the_same_graph() {
 fn a_cut_file_is_an_error() {
     let packed = gzip("a b\nb c\n");
     for length in 2..packed.len() {
-        assert_has(&read(&packed[..length], &[]).err().unwrap(), &["edges", "gzip"]);
+        assert_has(
+            &read(&packed[..length], &[]).err().unwrap(),
+            &["edges", "gzip"],
+        );
     }
     let wide = utf16("\u{feff}a b\nb cd", u16::to_le_bytes);
-    assert_has(&read(&wide[..wide.len() - 1], &[]).err().unwrap(), &["line 2"]);
+    assert_has(
+        &read(&wide[..wide.len() - 1], &[]).err().unwrap(),
+        &["line 2"],
+    );
 }
 
 #[test]
@@ -54,6 +73,9 @@ fn a_code_page_is_never_guessed() {
     assert_has(&read(bytes, &[]).err().unwrap(), &["line 2", "--encoding"]);
     assert_eq!(edges(&read(bytes, &flag).unwrap()), "a>b / Zoë>a");
     assert_eq!(edges(&read("\u{feff}Zoë,a\n", &flag).unwrap()), "Zoë>a");
-    assert_has(&read("Zoë,a\n", &flag).unwrap().notices[0], &["looks like UTF-8"]);
+    assert_has(
+        &read("Zoë,a\n", &flag).unwrap().notices[0],
+        &["looks like UTF-8"],
+    );
     assert_eq!(edges(&read(b"# by Zo\xeb\na b\n", &[]).unwrap()), "a>b");
 }

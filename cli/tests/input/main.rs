@@ -51,19 +51,27 @@ fn read(bytes: impl AsRef<[u8]>, args: &[&str]) -> Result<Import, String> {
 }
 
 fn read_named(name: &str, bytes: impl AsRef<[u8]>, args: &[&str]) -> Result<Import, String> {
-    flags(args).files.read(&Folder::new().file(name, bytes)).map_err(|error| format!("{error:#}"))
+    flags(args)
+        .files
+        .read(&Folder::new().file(name, bytes))
+        .map_err(|error| format!("{error:#}"))
 }
 
 /// The nodes' labels as `node:label`.
 fn labels(import: &Import) -> String {
     let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
-    let labels = import.graph.labels().map(|(node, label)| format!("{}:{label}", names[node.index()]));
+    let labels = import
+        .graph
+        .labels()
+        .map(|(node, label)| format!("{}:{label}", names[node.index()]));
     labels.collect::<Vec<_>>().join(" / ")
 }
 
 #[track_caller]
 fn assert_refused(name: &str, bytes: impl AsRef<[u8]>, args: &[&str], parts: &[&str]) {
-    let Err(error) = read_named(name, bytes, args) else { panic!("no error, where {parts:?} was due") };
+    let Err(error) = read_named(name, bytes, args) else {
+        panic!("no error, where {parts:?} was due")
+    };
     assert_has(&error, parts);
 }
 
@@ -72,8 +80,16 @@ fn edges(import: &Import) -> String {
     let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
     let edges = import.graph.edges().map(|(from, to, label, weight)| {
         let label = label.map_or(String::new(), |label| format!(":{label}"));
-        let weight = if weight == 1.into() { String::new() } else { format!("={weight}") };
-        format!("{}>{}{label}{weight}", names[from.index()], names[to.index()])
+        let weight = if weight == 1.into() {
+            String::new()
+        } else {
+            format!("={weight}")
+        };
+        format!(
+            "{}>{}{label}{weight}",
+            names[from.index()],
+            names[to.index()]
+        )
     });
     edges.collect::<Vec<_>>().join(" / ")
 }
@@ -90,5 +106,8 @@ fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 #[track_caller]
 fn assert_has(message: &str, parts: &[&str]) {
-    assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks some of {parts:?}");
+    assert!(
+        parts.iter().all(|part| message.contains(part)),
+        "{message:?} lacks some of {parts:?}"
+    );
 }

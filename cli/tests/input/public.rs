@@ -6,14 +6,24 @@ use crate::*;
 
 /// A file among the public graphs and test suites, which are not shipped.
 fn data(path: &str) -> PathBuf {
-    let folder = std::env::var_os("FARREACH_DATA").expect("FARREACH_DATA names the folder of public data");
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(folder).join(path)
+    let folder =
+        std::env::var_os("FARREACH_DATA").expect("FARREACH_DATA names the folder of public data");
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .unwrap()
+        .join(folder)
+        .join(path)
 }
 
 /// Reads an edge file and its flags. Words with a slash are files.
 fn load(command: &str) -> Import {
-    let word =
-        |word: &str| if word.contains('/') { data(word).to_str().unwrap().into() } else { word.into() };
+    let word = |word: &str| {
+        if word.contains('/') {
+            data(word).to_str().unwrap().into()
+        } else {
+            word.into()
+        }
+    };
     let words: Vec<String> = command.split(' ').map(word).collect();
     let flags = flags(&words[1..].iter().map(String::as_str).collect::<Vec<_>>());
     let mut import = flags.files.read(Path::new(&words[0])).unwrap();
@@ -38,9 +48,17 @@ fn published_graphs_have_their_counts() {
         ("graphs/slashdot.txt.gz", 82_168, 948_464),
         ("graphs/arxiv.txt.gz", 6_000, 66_707),
         ("graphs/ny-roads.gr.gz", 264_346, 733_846),
-        ("graphs/email.txt --labels graphs/email.labels.txt", 1_005, 25_571),
+        (
+            "graphs/email.txt --labels graphs/email.labels.txt",
+            1_005,
+            25_571,
+        ),
         ("graphs/wikispeedia.tsv.gz", 4_592, 119_882),
-        ("graphs/wikispeedia.tsv.gz --labels graphs/wikispeedia.labels.tsv", 4_602, 119_882),
+        (
+            "graphs/wikispeedia.tsv.gz --labels graphs/wikispeedia.labels.tsv",
+            4_602,
+            119_882,
+        ),
         (
             "graphs/flights.csv --labels graphs/flights.labels.csv --partition graphs/flights.sites.csv",
             3_214,
@@ -54,9 +72,17 @@ fn published_graphs_have_their_counts() {
         ("formats/mtx/karate.mtx", 34, 2 * 78),
         ("formats/mtx/jagmesh7.mtx", 1_138, 2 * 4_294 - 1_138),
         ("formats/dimacs/rome99.gr", 3_353, 8_870),
-        ("formats/metis/4elt.graph --partition formats/metis/4elt.graph.part.4", 15_606, 2 * 45_878),
+        (
+            "formats/metis/4elt.graph --partition formats/metis/4elt.graph.part.4",
+            15_606,
+            2 * 45_878,
+        ),
         ("formats/metis/test.mgraph", 766, 2 * 1_314),
-        ("formats/neo4j/route.csv --labels formats/neo4j/points.csv", 94, 232),
+        (
+            "formats/neo4j/route.csv --labels formats/neo4j/points.csv",
+            94,
+            232,
+        ),
         (
             "formats/gremlin-csv/air-routes-latest-edges.csv --labels formats/gremlin-csv/air-routes-latest-nodes.csv",
             3_749,
@@ -70,17 +96,29 @@ fn published_graphs_have_their_counts() {
         ),
     ] {
         let graph = load(command).graph;
-        assert_eq!((graph.nodes().len(), graph.edges().len()), (nodes, edges), "{command}");
+        assert_eq!(
+            (graph.nodes().len(), graph.edges().len()),
+            (nodes, edges),
+            "{command}"
+        );
     }
-    assert_eq!(load("formats/ntriples/schemaorg.nt.gz").graph.edges().len(), 17_949);
+    assert_eq!(
+        load("formats/ntriples/schemaorg.nt.gz").graph.edges().len(),
+        17_949
+    );
 }
 
 #[test]
 #[ignore = "needs the public data"]
 fn openflights_nulls_are_not_nodes() {
     for (ends, node, routes) in [("from=3,to=5", 5, 67_663), ("from=4,to=6", 1, 67_240)] {
-        let labels = format!("--labels formats/openflights/airports.dat --label-columns node={node},label=4");
-        let graph = load(&format!("formats/openflights/routes.dat --columns {ends},label=1 {labels}")).graph;
+        let labels = format!(
+            "--labels formats/openflights/airports.dat --label-columns node={node},label=4"
+        );
+        let graph = load(&format!(
+            "formats/openflights/routes.dat --columns {ends},label=1 {labels}"
+        ))
+        .graph;
         assert_eq!((graph.edges().len(), graph.node("\\N")), (routes, None));
     }
 }
@@ -95,7 +133,11 @@ fn the_w3c_n_triples_suite_passes() {
         let name = path.file_name().unwrap().to_string_lossy();
         if name.ends_with(".nt") && manifest.contains(&format!("<{name}>")) {
             let is_bad = name.contains("-bad-");
-            assert_eq!(GraphFiles::default().read(&path).is_err(), is_bad, "{path:?}");
+            assert_eq!(
+                GraphFiles::default().read(&path).is_err(),
+                is_bad,
+                "{path:?}"
+            );
             counts[usize::from(is_bad)] += 1;
         }
     }

@@ -65,14 +65,19 @@ impl Engine {
                 Some(Ok(mut case)) => members.for_each(|member| {
                     let index = case.visit.order[member].1 as usize;
                     let outcome = case.decide(member, &queries[index], goal);
-                    each(index, outcome.map(|found| found.map(|proof| case.length(proof.length))));
+                    each(
+                        index,
+                        outcome.map(|found| found.map(|proof| case.length(proof.length))),
+                    );
                 }),
                 unsolved => {
                     let limit = unsolved.and_then(Result::err);
                     let outcome = limit.map_or(Shortest::Found(Length::default()), |limit| {
                         Shortest::Unknown(Cause::Limit(limit).into())
                     });
-                    members.for_each(|member| each(self.visit.order[member].1 as usize, Ok(outcome.clone())));
+                    members.for_each(|member| {
+                        each(self.visit.order[member].1 as usize, Ok(outcome.clone()))
+                    });
                 }
             }
             if is_last {
@@ -122,8 +127,16 @@ impl Engine {
         *changed |= self.summaries.assemble(held, &self.limits)?;
         let (visit, group) = (&self.visit, &self.visit.groups[group]);
         self.replied.clear();
-        self.replied.extend(visit.sites.iter().map(|progress| matches!(progress, Progress::Replied(_))));
-        group.refusals.iter().for_each(|refusal| self.replied[refusal.0.index()] = false);
+        self.replied.extend(
+            visit
+                .sites
+                .iter()
+                .map(|progress| matches!(progress, Progress::Replied(_))),
+        );
+        group
+            .refusals
+            .iter()
+            .for_each(|refusal| self.replied[refusal.0.index()] = false);
         Ok(Case {
             visit,
             group,
@@ -144,10 +157,16 @@ impl Engine {
 
     /// The old boundary of a site that has not replied can claim a node that has since moved.
     fn forget_misleading_boundaries(&mut self) {
-        let silent =
-            || (0..).zip(&self.visit.sites).filter(|(_, progress)| !matches!(progress, Progress::Replied(_)));
+        let silent = || {
+            (0..)
+                .zip(&self.visit.sites)
+                .filter(|(_, progress)| !matches!(progress, Progress::Replied(_)))
+        };
         if silent().next().is_some()
-            && self.summaries.join(&self.limits).is_ok_and(|join| join.contested.is_some())
+            && self
+                .summaries
+                .join(&self.limits)
+                .is_ok_and(|join| join.contested.is_some())
         {
             silent().for_each(|(site, _)| self.summaries.set_boundary(SiteId(site), None));
         }
@@ -157,7 +176,12 @@ impl Engine {
 impl<'a> Case<'a> {
     /// The terms of one site's first or last variables.
     pub fn terms(&self, range: &Range<usize>) -> impl Iterator<Item = Term> + use<'a> {
-        Terms::new(&self.visit.terms[range.clone()], u32::MAX, self.plan.is_measured()).flatten()
+        Terms::new(
+            &self.visit.terms[range.clone()],
+            u32::MAX,
+            self.plan.is_measured(),
+        )
+        .flatten()
     }
 
     pub fn decide(
@@ -171,8 +195,12 @@ impl<'a> Case<'a> {
             return Ok(Shortest::Unknown(unknown));
         }
         let join = &self.system.numbering.join;
-        let indexed = self.complete && join.unowned.or(join.contested).is_none() && goal != Goal::Explain;
-        let (any, bound) = (goal == Goal::Existence || !self.plan.is_measured(), self.bound(query));
+        let indexed =
+            self.complete && join.unowned.or(join.contested).is_none() && goal != Goal::Explain;
+        let (any, bound) = (
+            goal == Goal::Existence || !self.plan.is_measured(),
+            self.bound(query),
+        );
         let (proof, gap) = self.solver.solve(
             self.system,
             self.group.held.landmarks.as_deref(),
@@ -196,11 +224,15 @@ impl<'a> Case<'a> {
                 None => None,
             },
         };
-        Ok(doubt.map_or(proof.map_or(Shortest::Unreachable, Shortest::Found), Shortest::Unknown))
+        Ok(doubt.map_or(
+            proof.map_or(Shortest::Unreachable, Shortest::Found),
+            Shortest::Unknown,
+        ))
     }
 
     fn proves(&mut self, member: usize, query: &Query<'_>) -> bool {
-        let sound = self.load(member).iter().all(|end| end.owners <= 1) && self.group.weight_fault.is_none();
+        let sound = self.load(member).iter().all(|end| end.owners <= 1)
+            && self.group.weight_fault.is_none();
         sound
             && self
                 .solver
@@ -231,8 +263,9 @@ impl<'a> Case<'a> {
             for (end, standing) in found.iter_mut().zip(Standing::unpack(ends.roles)) {
                 end.known |= standing != Standing::Absent;
                 end.owners += u32::from(standing.is_owned());
-                end.dispute =
-                    end.dispute.or(self.system.numbering.join.disputes[ends.site.index()]
+                end.dispute = end
+                    .dispute
+                    .or(self.system.numbering.join.disputes[ends.site.index()]
                         .filter(|_| standing.is_owned()));
                 end.on_boundary |= matches!(standing, Standing::InNode | Standing::Virtual);
             }
@@ -264,8 +297,10 @@ impl<'a> Case<'a> {
             return Some(self.gap_at(node));
         }
         // What a silent owner last said of its labels is still reason to doubt a hint.
-        if let Some(&(_, node)) =
-            join.stale.iter().find(|stale| self.plan.has_via && self.replied[stale.0.index()])
+        if let Some(&(_, node)) = join
+            .stale
+            .iter()
+            .find(|stale| self.plan.has_via && self.replied[stale.0.index()])
         {
             return Some(if self.complete {
                 Cause::StaleLabels(join.name(node)).into()
@@ -280,18 +315,23 @@ impl<'a> Case<'a> {
         if self.complete {
             return self.hidden_edge().map(|node| self.gap_at(node));
         }
-        (!self.is_linked() || from.on_boundary && self.plan.edges.turns_back(self.plan.edges.state(0).next))
-            .then(|| self.missing())
+        (!self.is_linked()
+            || from.on_boundary && self.plan.edges.turns_back(self.plan.edges.state(0).next))
+        .then(|| self.missing())
     }
 
     /// A node whose owner may not know of all the edges into it.
     pub fn hidden_edge(&self) -> Option<u32> {
         let join = &self.system.numbering.join;
-        join.contested.or(join.unowned.filter(|_| !self.is_linked()))
+        join.contested
+            .or(join.unowned.filter(|_| !self.is_linked()))
     }
 
     fn is_linked(&self) -> bool {
-        self.boundaries.iter().flatten().all(|boundary| boundary.linked)
+        self.boundaries
+            .iter()
+            .flatten()
+            .all(|boundary| boundary.linked)
     }
 
     pub fn gap_at(&self, node: u32) -> Unknown {
@@ -304,7 +344,11 @@ impl<'a> Case<'a> {
     }
 
     fn unowned(&self, name: &str) -> Unknown {
-        if self.complete { Cause::Unlinked(name.into()).into() } else { self.missing() }
+        if self.complete {
+            Cause::Unlinked(name.into()).into()
+        } else {
+            self.missing()
+        }
     }
 
     /// All silent sites are named, since any of them may own a node that the others do not.
@@ -318,7 +362,10 @@ impl<'a> Case<'a> {
     }
 
     pub fn bound(&self, query: &Query<'_>) -> u64 {
-        query.conditions.within.map_or(TOO_FAR, |bound| bound.to_units(self.system.places))
+        query
+            .conditions
+            .within
+            .map_or(TOO_FAR, |bound| bound.to_units(self.system.places))
     }
 
     pub fn length(&self, units: u64) -> Length {

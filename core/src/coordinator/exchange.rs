@@ -68,7 +68,12 @@ impl Exchange {
         self.traffic = Traffic::default();
     }
 
-    pub fn send(&mut self, transport: &mut dyn Transport, site: SiteId, write: impl FnOnce(&mut Vec<u8>)) {
+    pub fn send(
+        &mut self,
+        transport: &mut dyn Transport,
+        site: SiteId,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) {
         let line = &mut self.lines[site.index()];
         wire::begin(&mut line.request);
         write(&mut line.request);
@@ -78,7 +83,13 @@ impl Exchange {
         line.visits += 1;
         self.traffic.visits = self.traffic.visits.max(line.visits);
         self.traffic.bytes_sent += line.request.len() as u64;
-        transport.send(Ticket { site, serial: self.serial }, &line.request);
+        transport.send(
+            Ticket {
+                site,
+                serial: self.serial,
+            },
+            &line.request,
+        );
     }
 
     /// The next outcome of the requests being waited for, or `None` when all are in.
@@ -90,10 +101,20 @@ impl Exchange {
                 Event::Lull => return Some(Arrival::Lull),
                 Event::Idle => {
                     let ticket = self.tickets().next()?;
-                    (ticket, Some(Failure::new(FailureKind::Unreachable, "the transport lost the request")))
+                    (
+                        ticket,
+                        Some(Failure::new(
+                            FailureKind::Unreachable,
+                            "the transport lost the request",
+                        )),
+                    )
                 }
             };
-            self.traffic.bytes_received += if failure.is_none() { self.frame.len() as u64 } else { 0 };
+            self.traffic.bytes_received += if failure.is_none() {
+                self.frame.len() as u64
+            } else {
+                0
+            };
             let Some(line) = self
                 .lines
                 .get_mut(ticket.site.index())
@@ -115,11 +136,17 @@ impl Exchange {
     pub fn abandon(&mut self) {
         for ticket in self.tickets().collect::<Vec<_>>() {
             let line = &mut self.lines[ticket.site.index()];
-            self.overdue.push_back((ticket, core::mem::take(&mut line.request)));
+            self.overdue
+                .push_back((ticket, core::mem::take(&mut line.request)));
             line.waiting_for = None;
         }
         self.waiting = 0;
-        self.overdue.drain(..self.overdue.len().saturating_sub(LATE_PER_SITE * self.lines.len()));
+        self.overdue.drain(
+            ..self
+                .overdue
+                .len()
+                .saturating_sub(LATE_PER_SITE * self.lines.len()),
+        );
     }
 
     /// Waits for the replies that [`Self::abandon`] left.
@@ -139,16 +166,25 @@ impl Exchange {
 
     fn file_late(&mut self, ticket: Ticket, replied: bool) {
         let place = self.overdue.iter().position(|overdue| overdue.0 == ticket);
-        if let Some((_, request)) = place.and_then(|place| self.overdue.remove(place)).filter(|_| replied) {
-            self.late.push(Late { site: ticket.site, request, reply: core::mem::take(&mut self.frame) });
+        if let Some((_, request)) = place
+            .and_then(|place| self.overdue.remove(place))
+            .filter(|_| replied)
+        {
+            self.late.push(Late {
+                site: ticket.site,
+                request,
+                reply: core::mem::take(&mut self.frame),
+            });
         }
     }
 
     fn tickets(&self) -> impl Iterator<Item = Ticket> {
-        self.lines
-            .iter()
-            .zip(0..)
-            .filter_map(|(line, site)| Some(Ticket { site: SiteId(site), serial: line.waiting_for? }))
+        self.lines.iter().zip(0..).filter_map(|(line, site)| {
+            Some(Ticket {
+                site: SiteId(site),
+                serial: line.waiting_for?,
+            })
+        })
     }
 }
 
@@ -157,7 +193,9 @@ pub(crate) struct Parts<'a>(Reader<'a>);
 
 impl<'a> Parts<'a> {
     pub fn open(request: &[u8], reply: &'a [u8], limits: &Limits) -> Result<Self, Failure> {
-        limits.check(Limit::ReplyBytes, reply.len()).map_err(DecodeError::from)?;
+        limits
+            .check(Limit::ReplyBytes, reply.len())
+            .map_err(DecodeError::from)?;
         Ok(Self(wire::open(reply, wire::reply_seed(request))?))
     }
 
@@ -185,7 +223,11 @@ impl<'a> Parts<'a> {
 
     /// A refusal may stand where no part was due.
     pub fn finish(mut self) -> Result<(), Failure> {
-        if self.0.is_empty() { Ok(()) } else { self.next().and(Err(self.unexpected())) }
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            self.next().and(Err(self.unexpected()))
+        }
     }
 }
 
@@ -198,8 +240,11 @@ fn kind_of(exceeded: LimitExceeded) -> FailureKind {
 
 impl From<DecodeError> for Failure {
     fn from(error: DecodeError) -> Self {
-        let kind =
-            if let DecodeError::Limit(exceeded) = error { kind_of(exceeded) } else { FailureKind::BadReply };
+        let kind = if let DecodeError::Limit(exceeded) = error {
+            kind_of(exceeded)
+        } else {
+            FailureKind::BadReply
+        };
         Self::new(kind, format!("its reply is unusable: {error}"))
     }
 }
@@ -226,12 +271,14 @@ impl From<Refusal<'_>> for Failure {
                 "it does not support this kind of query; a device does no weights, paths or lists",
             ),
             Refusal::ReadOnly => Self::new(FailureKind::ReadOnly, "it is read-only"),
-            Refusal::Storage(fault) => {
-                Self::new(FailureKind::Storage, format!("it could not store the change: {fault}"))
-            }
-            Refusal::Changed => {
-                Self::new(FailureKind::Changed, "its fragment changed between the two visits")
-            }
+            Refusal::Storage(fault) => Self::new(
+                FailureKind::Storage,
+                format!("it could not store the change: {fault}"),
+            ),
+            Refusal::Changed => Self::new(
+                FailureKind::Changed,
+                "its fragment changed between the two visits",
+            ),
         }
     }
 }

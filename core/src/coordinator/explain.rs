@@ -77,11 +77,16 @@ pub(super) fn explain(
 ) -> Result<Explanation, QueryError> {
     let outcome = case.decide(0, query, Goal::Explain)?;
     let legs = match outcome {
-        Shortest::Found(proof) => case.solver.legs(case.system, proof, |site| case.replied[site.index()]),
+        Shortest::Found(proof) => case
+            .solver
+            .legs(case.system, proof, |site| case.replied[site.index()]),
         _ => Vec::new(),
     };
     let (mut sites, mut chain) = (Vec::new(), Vec::new());
-    for site in (0..case.replied.len() as u32).map(SiteId).filter(|site| case.replied[site.index()]) {
+    for site in (0..case.replied.len() as u32)
+        .map(SiteId)
+        .filter(|site| case.replied[site.index()])
+    {
         let namer = Namer::new(case, site);
         sites.push(namer.equations(most_terms));
         chain.extend(
@@ -92,7 +97,11 @@ pub(super) fn explain(
         );
     }
     chain.sort_unstable_by_key(|term| term.0);
-    Ok(Explanation { answer: outcome.into(), sites, chain: chain.into_iter().map(|term| term.1).collect() })
+    Ok(Explanation {
+        answer: outcome.into(),
+        sites,
+        chain: chain.into_iter().map(|term| term.1).collect(),
+    })
 }
 
 /// Names one site's variables.
@@ -105,7 +114,10 @@ struct Namer<'a> {
 impl<'a> Namer<'a> {
     fn new(case: &'a Case<'a>, site: SiteId) -> Self {
         let mut names = Table::default();
-        let mut cursor = case.boundaries[site.index()].as_ref().expect("the site replied").cursor();
+        let mut cursor = case.boundaries[site.index()]
+            .as_ref()
+            .expect("the site replied")
+            .cursor();
         while cursor.advance() {
             names.push_row(cursor.name.iter().copied());
         }
@@ -114,18 +126,29 @@ impl<'a> Namer<'a> {
 
     fn equations(&self, most_terms: usize) -> Equations {
         let (case, site, visit) = (self.case, self.site, self.case.visit);
-        let summary = case.group.held.summaries[site.index()].as_ref().expect("the site replied");
+        let summary = case.group.held.summaries[site.index()]
+            .as_ref()
+            .expect("the site replied");
         let (mut legs, mut term_count) = (Vec::new(), 0);
         let mut add = |from, to, length| {
             term_count += 1;
             if legs.len() < most_terms {
-                legs.push(Leg { site, from, to, length: case.system.rescale(site, length) });
+                legs.push(Leg {
+                    site,
+                    from,
+                    to,
+                    length: case.system.rescale(site, length),
+                });
             }
         };
         for ends in visit.ends_of(0).iter().filter(|ends| ends.site == site) {
-            ends.direct.into_iter().for_each(|length| add(None, None, length));
-            case.terms(&ends.first).for_each(|term| add(None, Some(term.0), term.1));
-            case.terms(&ends.last).for_each(|term| add(Some(term.0), None, term.1));
+            ends.direct
+                .into_iter()
+                .for_each(|length| add(None, None, length));
+            case.terms(&ends.first)
+                .for_each(|term| add(None, Some(term.0), term.1));
+            case.terms(&ends.last)
+                .for_each(|term| add(Some(term.0), None, term.1));
         }
         summary.each_term(|left, right, length| add(Some(left), Some(right), length));
         legs.sort_unstable_by_key(|leg| (leg.from, leg.to));
@@ -142,9 +165,17 @@ impl<'a> Namer<'a> {
     fn term(&self, leg: Leg) -> Term {
         Term {
             site: self.site,
-            left: leg.from.map_or(Variable::Source, |local| self.variable(local)),
-            right: leg.to.map_or(Variable::Target, |local| self.variable(local)),
-            length: self.case.plan.is_measured().then(|| self.case.length(leg.length)),
+            left: leg
+                .from
+                .map_or(Variable::Source, |local| self.variable(local)),
+            right: leg
+                .to
+                .map_or(Variable::Target, |local| self.variable(local)),
+            length: self
+                .case
+                .plan
+                .is_measured()
+                .then(|| self.case.length(leg.length)),
         }
     }
 
@@ -155,7 +186,12 @@ impl<'a> Namer<'a> {
         }
         let (position, lane, departs) = plan.parts(local % plan.states);
         let next_edges = || {
-            plan.edges.set(lane).iter().map(|&state| plan.edges.describe(state)).collect::<Vec<_>>().join("|")
+            plan.edges
+                .set(lane)
+                .iter()
+                .map(|&state| plan.edges.describe(state))
+                .collect::<Vec<_>>()
+                .join("|")
         };
         let state = [
             plan.has_via.then(|| plan.via.describe(position)),
@@ -163,8 +199,13 @@ impl<'a> Namer<'a> {
             departs.then(|| "leaving".into()),
         ];
         Variable::Boundary {
-            node: String::from_utf8_lossy(self.names.row((local / plan.states) as usize)).into_owned(),
-            state: state.into_iter().flatten().collect::<Vec<String>>().join(", "),
+            node: String::from_utf8_lossy(self.names.row((local / plan.states) as usize))
+                .into_owned(),
+            state: state
+                .into_iter()
+                .flatten()
+                .collect::<Vec<String>>()
+                .join(", "),
         }
     }
 }

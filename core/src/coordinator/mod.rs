@@ -17,8 +17,8 @@ use alloc::{string::String, vec, vec::Vec};
 use core::ops::ControlFlow;
 
 use crate::{
-    Answer, Conditions, Form, Length, Limits, ListQuery, Listed, Query, QueryError, Shortest, Transport,
-    Walk, explain::Explanation, plan::Plan, solve::Solver,
+    Answer, Conditions, Form, Length, Limits, ListQuery, Listed, Query, QueryError, Shortest,
+    Transport, Walk, explain::Explanation, plan::Plan, solve::Solver,
 };
 use exchange::Exchange;
 pub(crate) use exchange::Parts;
@@ -75,7 +75,10 @@ struct Engine {
 impl<T: Transport> Coordinator<T> {
     /// A coordinator with the default limits that holds no summaries yet.
     pub fn new(transport: T) -> Self {
-        Self { transport, engine: Engine::default() }
+        Self {
+            transport,
+            engine: Engine::default(),
+        }
     }
 
     /// The same coordinator under other limits.
@@ -99,9 +102,12 @@ impl<T: Transport> Coordinator<T> {
     pub fn ask_all(&mut self, queries: &[Query<'_>]) -> Vec<Result<Answer, QueryError>> {
         let mut answers = vec![Ok(Answer::False); queries.len()];
         let (engine, transport) = self.begin();
-        engine.decide(transport, queries, Goal::Existence, &mut |index, outcome| {
-            answers[index] = outcome.map(Answer::from)
-        });
+        engine.decide(
+            transport,
+            queries,
+            Goal::Existence,
+            &mut |index, outcome| answers[index] = outcome.map(Answer::from),
+        );
         answers
     }
 
@@ -111,10 +117,15 @@ impl<T: Transport> Coordinator<T> {
     }
 
     /// The distances of a batch in one visit, in order.
-    pub fn distances(&mut self, queries: &[Query<'_>]) -> Vec<Result<Shortest<Length>, QueryError>> {
+    pub fn distances(
+        &mut self,
+        queries: &[Query<'_>],
+    ) -> Vec<Result<Shortest<Length>, QueryError>> {
         let mut distances = vec![Ok(Shortest::Unreachable); queries.len()];
         let (engine, transport) = self.begin();
-        engine.decide(transport, queries, Goal::Distance, &mut |index, outcome| distances[index] = outcome);
+        engine.decide(transport, queries, Goal::Distance, &mut |index, outcome| {
+            distances[index] = outcome
+        });
         distances
     }
 
@@ -143,32 +154,62 @@ impl<T: Transport> Coordinator<T> {
     }
 
     /// Asks a query, and reports up to `most_terms` of each site's terms and the chain that proves it.
-    pub fn explain(&mut self, query: &Query<'_>, most_terms: usize) -> Result<Explanation, QueryError> {
+    pub fn explain(
+        &mut self,
+        query: &Query<'_>,
+        most_terms: usize,
+    ) -> Result<Explanation, QueryError> {
         let (engine, transport) = self.begin();
-        let explanation =
-            engine.examine(transport, query, Goal::Explain, |case| explain::explain(case, query, most_terms));
+        let explanation = engine.examine(transport, query, Goal::Explain, |case| {
+            explain::explain(case, query, most_terms)
+        });
         explanation.unwrap_or_else(|unknown| {
-            Ok(Explanation { answer: Answer::Unknown(unknown), sites: vec![], chain: vec![] })
+            Ok(Explanation {
+                answer: Answer::Unknown(unknown),
+                sites: vec![],
+                chain: vec![],
+            })
         })
     }
 
     /// The labels in the patterns of `conditions` that no site has, which is likely a slip. It goes
     /// by the summaries held from earlier queries, and is empty unless every site has sent one.
     pub fn absent_labels(&mut self, conditions: &Conditions) -> Vec<String> {
-        let Engine { summaries, limits, form, .. } = &mut self.engine;
+        let Engine {
+            summaries,
+            limits,
+            form,
+            ..
+        } = &mut self.engine;
         let mut key = Vec::new();
         let held = [false, true].into_iter().find_map(|length_wanted| {
-            Plan::encode(conditions, conditions.measure(length_wanted), *form, &mut key);
-            summaries
-                .held(&key, limits)
-                .ok()
-                .filter(|held| !held.summaries.is_empty() && held.summaries.iter().all(Option::is_some))
+            Plan::encode(
+                conditions,
+                conditions.measure(length_wanted),
+                *form,
+                &mut key,
+            );
+            summaries.held(&key, limits).ok().filter(|held| {
+                !held.summaries.is_empty() && held.summaries.iter().all(Option::is_some)
+            })
         });
         let Some(held) = held else { return Vec::new() };
-        let labels = held.plan.via.labels().chain(held.plan.edges.labels()).enumerate();
-        let absent = labels
-            .filter(|&(label, _)| !held.summaries.iter().flatten().any(|summary| summary.has_label(label)));
-        absent.map(|(_, label)| String::from_utf8_lossy(label).into_owned()).collect()
+        let labels = held
+            .plan
+            .via
+            .labels()
+            .chain(held.plan.edges.labels())
+            .enumerate();
+        let absent = labels.filter(|&(label, _)| {
+            !held
+                .summaries
+                .iter()
+                .flatten()
+                .any(|summary| summary.has_label(label))
+        });
+        absent
+            .map(|(_, label)| String::from_utf8_lossy(label).into_owned())
+            .collect()
     }
 
     /// Waits for the replies that early answers left outstanding, takes in their summaries, and
@@ -204,11 +245,19 @@ impl<T: Transport> Coordinator<T> {
         &mut self.transport
     }
 
-    fn decide_one(&mut self, query: &Query<'_>, goal: Goal) -> Result<Shortest<Length>, QueryError> {
+    fn decide_one(
+        &mut self,
+        query: &Query<'_>,
+        goal: Goal,
+    ) -> Result<Shortest<Length>, QueryError> {
         let mut decided = None;
         let (engine, transport) = self.begin();
-        engine
-            .decide(transport, core::slice::from_ref(query), goal, &mut |_, outcome| decided = Some(outcome));
+        engine.decide(
+            transport,
+            core::slice::from_ref(query),
+            goal,
+            &mut |_, outcome| decided = Some(outcome),
+        );
         decided.expect("every query gets an outcome")
     }
 
@@ -221,6 +270,8 @@ impl<T: Transport> Coordinator<T> {
 
 impl<T> core::fmt::Debug for Coordinator<T> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Coordinator").field("summaries", &self.engine.summaries).finish_non_exhaustive()
+        f.debug_struct("Coordinator")
+            .field("summaries", &self.engine.summaries)
+            .finish_non_exhaustive()
     }
 }

@@ -9,7 +9,8 @@ use super::{
     visit::{Goal, Progress, name_bytes},
 };
 use crate::{
-    Cause, Failure, FailureKind, Length, Query, QueryError, Shortest, SiteId, Step, Transport, Unknown, Walk,
+    Cause, Failure, FailureKind, Length, Query, QueryError, Shortest, SiteId, Step, Transport,
+    Unknown, Walk,
     solve::Leg,
     wire::{Ask, Bytes, Part, Point, Sink},
 };
@@ -27,20 +28,35 @@ impl Engine {
         loop {
             let chain = self.examine(transport, query, Goal::Path, |case| {
                 let outcome = case.decide(0, query, Goal::Path)?;
-                let legs = |proof| case.solver.legs(case.system, proof, |site| case.replied[site.index()]);
-                Ok(outcome.map(|proof| (case.group.held.key.clone(), legs(proof), case.length(proof.length))))
+                let legs = |proof| {
+                    case.solver
+                        .legs(case.system, proof, |site| case.replied[site.index()])
+                };
+                Ok(outcome.map(|proof| {
+                    (
+                        case.group.held.key.clone(),
+                        legs(proof),
+                        case.length(proof.length),
+                    )
+                }))
             });
-            let (plan, legs, length) = match chain.unwrap_or_else(|unknown| Ok(Shortest::Unknown(unknown)))? {
-                Shortest::Found(chain) => chain,
-                Shortest::Unreachable => return Ok(Shortest::Unreachable),
-                Shortest::Unknown(unknown) => return Ok(Shortest::Unknown(unknown)),
-            };
+            let (plan, legs, length) =
+                match chain.unwrap_or_else(|unknown| Ok(Shortest::Unknown(unknown)))? {
+                    Shortest::Found(chain) => chain,
+                    Shortest::Unreachable => return Ok(Shortest::Unreachable),
+                    Shortest::Unknown(unknown) => return Ok(Shortest::Unknown(unknown)),
+                };
             let changed = |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::Changed);
             match self.fetch_legs(transport, query, &plan, &legs) {
                 Ok(steps) => {
-                    return Ok(Shortest::Found(Walk { from: String::from(&*query.from), steps, length }));
+                    return Ok(Shortest::Found(Walk {
+                        from: String::from(&*query.from),
+                        steps,
+                        length,
+                    }));
                 }
-                Err(unknown) if unknown.0.iter().all(changed) && attempts.next() < Some(ATTEMPTS) => {}
+                Err(unknown)
+                    if unknown.0.iter().all(changed) && attempts.next() < Some(ATTEMPTS) => {}
                 Err(unknown) => return Ok(Shortest::Unknown(unknown)),
             }
         }
@@ -54,8 +70,14 @@ impl Engine {
         legs: &[Leg],
     ) -> Result<Vec<Step>, Unknown> {
         let mut shares = vec![Vec::new(); self.visit.sites.len()];
-        legs.iter().enumerate().for_each(|(place, leg)| shares[leg.site.index()].push(place));
-        for (site, share) in (0..).map(SiteId).zip(&shares).filter(|(_, share)| !share.is_empty()) {
+        legs.iter()
+            .enumerate()
+            .for_each(|(place, leg)| shares[leg.site.index()].push(place));
+        for (site, share) in (0..)
+            .map(SiteId)
+            .zip(&shares)
+            .filter(|(_, share)| !share.is_empty())
+        {
             let Progress::Replied(version) = self.visit.sites[site.index()] else {
                 unreachable!("legs come from replies")
             };
@@ -76,8 +98,8 @@ impl Engine {
         let (mut steps, mut causes) = (Vec::new(), Vec::new());
         while let Some(arrival) = self.exchange.next(transport, &self.limits) {
             if let Arrival::From(site, parts) = arrival
-                && let Err(failure) =
-                    parts.and_then(|parts| read_legs(parts, site, &shares[site.index()], &mut steps))
+                && let Err(failure) = parts
+                    .and_then(|parts| read_legs(parts, site, &shares[site.index()], &mut steps))
             {
                 causes.push(Cause::Site(site, failure));
             }
@@ -101,7 +123,12 @@ fn read_legs(
     for &place in share {
         loop {
             match parts.next()? {
-                Part::Step { node, label, inverse, weight } => {
+                Part::Step {
+                    node,
+                    label,
+                    inverse,
+                    weight,
+                } => {
                     let weight = weight.map(Length::from_billionths);
                     steps.push((
                         place,

@@ -8,7 +8,10 @@ use crate::{
     cache::Cache,
     plan::Plan,
     solve::{Join, Landmarks, System},
-    wire::{self, Ask, Bytes, DecodeError, Digest, Part, Reader, Sink, boundary::Boundary, summary::Summary},
+    wire::{
+        self, Ask, Bytes, DecodeError, Digest, Part, Reader, Sink, boundary::Boundary,
+        summary::Summary,
+    },
 };
 
 const MAGIC: &[u8] = b"farreach summaries\n";
@@ -61,19 +64,40 @@ impl Summaries {
         let mut out = MAGIC.to_vec();
         out.put_value(&(wire::VERSION, self.boundaries.len() as u64));
         for boundary in &self.boundaries {
-            out.put_value(&boundary.as_ref().map(|boundary| (boundary.digest, Bytes(&boundary.bytes))));
+            out.put_value(
+                &boundary
+                    .as_ref()
+                    .map(|boundary| (boundary.digest, Bytes(&boundary.bytes))),
+            );
         }
         let mut room = most.saturating_sub(out.len());
         let fits = |(key, held): &(&[u8], &Shared<Held>)| {
             let left = room.checked_sub(
-                key.len() + held.summaries.iter().flatten().map(|summary| summary.bytes.len()).sum::<usize>(),
+                key.len()
+                    + held
+                        .summaries
+                        .iter()
+                        .flatten()
+                        .map(|summary| summary.bytes.len())
+                        .sum::<usize>(),
             );
             left.inspect(|&left| room = left).is_some()
         };
-        for (key, held) in self.plans.newest_first().filter(fits).collect::<Vec<_>>().into_iter().rev() {
+        for (key, held) in self
+            .plans
+            .newest_first()
+            .filter(fits)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .rev()
+        {
             out.put_value(&Bytes(key));
             for summary in &held.summaries {
-                out.put_value(&summary.as_ref().map(|summary| (summary.digest, Bytes(&summary.bytes))));
+                out.put_value(
+                    &summary
+                        .as_ref()
+                        .map(|summary| (summary.digest, Bytes(&summary.bytes))),
+                );
             }
         }
         out.extend(wire::digest(&out));
@@ -83,8 +107,11 @@ impl Summaries {
     /// Reads what [`to_bytes`](Self::to_bytes) wrote. `None` if it is damaged or of another version.
     pub fn from_bytes(bytes: &[u8], limits: &Limits) -> Option<Self> {
         let (checked, check) = bytes.split_last_chunk()?;
-        let mut reader =
-            Reader::new(checked.strip_prefix(MAGIC).filter(|_| wire::digest(checked) == *check)?);
+        let mut reader = Reader::new(
+            checked
+                .strip_prefix(MAGIC)
+                .filter(|_| wire::digest(checked) == *check)?,
+        );
         (reader.byte().ok()? == wire::VERSION).then(|| Self::read(&mut reader, limits).ok())?
     }
 
@@ -92,16 +119,23 @@ impl Summaries {
         let mut summaries = Self::default();
         for _ in 0..reader.count()? {
             let stored: Option<(Digest, Bytes<'_>)> = reader.value()?;
-            let boundary = stored.map(|(digest, bytes)| Boundary::decode(digest, bytes.0.to_vec(), limits));
-            summaries.boundaries.push(boundary.transpose()?.map(Shared::new));
+            let boundary =
+                stored.map(|(digest, bytes)| Boundary::decode(digest, bytes.0.to_vec(), limits));
+            summaries
+                .boundaries
+                .push(boundary.transpose()?.map(Shared::new));
         }
         while !reader.is_empty() {
             let mut held = summaries.held(reader.value::<Bytes<'_>>()?.0, limits)?;
-            let Held { plan, summaries: slots, .. } = Shared::make_mut(&mut held);
+            let Held {
+                plan,
+                summaries: slots,
+                ..
+            } = Shared::make_mut(&mut held);
             for slot in slots {
                 let stored: Option<(Digest, Bytes<'_>)> = reader.value()?;
-                let summary =
-                    stored.map(|(digest, bytes)| Summary::decode(digest, bytes.0.to_vec(), plan, limits));
+                let summary = stored
+                    .map(|(digest, bytes)| Summary::decode(digest, bytes.0.to_vec(), plan, limits));
                 *slot = summary.transpose()?.map(Shared::new);
             }
             summaries.keep(&held, limits);
@@ -112,17 +146,29 @@ impl Summaries {
     /// Starts afresh if these are the summaries of some other number of sites.
     pub(super) fn fit(&mut self, sites: usize) {
         if self.boundaries.len() != sites {
-            *self = Self { boundaries: vec![None; sites], revision: self.revision, ..Self::default() };
+            *self = Self {
+                boundaries: vec![None; sites],
+                revision: self.revision,
+                ..Self::default()
+            };
         }
     }
 
-    pub(super) fn held(&mut self, key: &[u8], limits: &Limits) -> Result<Shared<Held>, DecodeError> {
+    pub(super) fn held(
+        &mut self,
+        key: &[u8],
+        limits: &Limits,
+    ) -> Result<Shared<Held>, DecodeError> {
         if let Some(held) = self.plans.get(key) {
             return Ok(held.clone());
         }
         // Patterns were checked against limits when they were compiled.
-        let plan =
-            Plan::decode(key, &limits.with(Limit::States, u64::MAX).with(Limit::Transitions, u64::MAX))?;
+        let plan = Plan::decode(
+            key,
+            &limits
+                .with(Limit::States, u64::MAX)
+                .with(Limit::Transitions, u64::MAX),
+        )?;
         Ok(Shared::new(Held {
             key: key.to_vec(),
             plan: Shared::new(plan),
@@ -133,15 +179,25 @@ impl Summaries {
     }
 
     pub(super) fn keep(&mut self, held: &Shared<Held>, limits: &Limits) {
-        let summaries: usize = held.summaries.iter().flatten().map(|summary| summary.bytes.len() + 128).sum();
+        let summaries: usize = held
+            .summaries
+            .iter()
+            .flatten()
+            .map(|summary| summary.bytes.len() + 128)
+            .sum();
         let bytes = summaries
             + held.key.len()
             + held.plan.heap_bytes()
-            + held.landmarks.as_ref().map_or(0, |landmarks| landmarks.heap_bytes())
+            + held
+                .landmarks
+                .as_ref()
+                .map_or(0, |landmarks| landmarks.heap_bytes())
             + held.system.as_ref().map_or(0, |system| system.heap_bytes());
-        let budget = limits
-            .get(Limit::CacheBytes)
-            .saturating_sub(self.join.as_ref().map_or(0, |join| join.heap_bytes() as u64));
+        let budget = limits.get(Limit::CacheBytes).saturating_sub(
+            self.join
+                .as_ref()
+                .map_or(0, |join| join.heap_bytes() as u64),
+        );
         self.plans.insert(&held.key, held.clone(), bytes, budget);
     }
 
@@ -154,11 +210,18 @@ impl Summaries {
         self.revision += 1;
         if self.join.take().is_some() {
             // Every system refers to the old join, and would keep it alive outside the budget.
-            self.plans.values_mut().for_each(|held| Shared::make_mut(held).system = None);
+            self.plans
+                .values_mut()
+                .for_each(|held| Shared::make_mut(held).system = None);
         }
     }
 
-    pub(super) fn set_summary(&mut self, held: &mut Shared<Held>, site: SiteId, summary: Option<Summary>) {
+    pub(super) fn set_summary(
+        &mut self,
+        held: &mut Shared<Held>,
+        site: SiteId,
+        summary: Option<Summary>,
+    ) {
         if held.summaries[site.index()].as_ref().map(|old| old.digest)
             != summary.as_ref().map(|new| new.digest)
         {
@@ -182,10 +245,16 @@ impl Summaries {
         limits: &Limits,
     ) -> Result<bool, LimitExceeded> {
         let join = self.join(limits)?;
-        if let Some(system) =
-            held.system.as_ref().filter(|system| Shared::ptr_eq(&system.numbering.join, join))
+        if let Some(system) = held
+            .system
+            .as_ref()
+            .filter(|system| Shared::ptr_eq(&system.numbering.join, join))
         {
-            let Some(landmarks) = held.landmarks.is_none().then(|| system.landmarks_if_due()).flatten()
+            let Some(landmarks) = held
+                .landmarks
+                .is_none()
+                .then(|| system.landmarks_if_due())
+                .flatten()
             else {
                 return Ok(false);
             };
@@ -194,14 +263,21 @@ impl Summaries {
         }
         let held = Shared::make_mut(held);
         (held.system, held.landmarks) = (None, None);
-        held.system = Some(Shared::new(System::new(join.clone(), &held.plan, &held.summaries, limits)?));
+        held.system = Some(Shared::new(System::new(
+            join.clone(),
+            &held.plan,
+            &held.summaries,
+            limits,
+        )?));
         Ok(true)
     }
 
     /// Takes the boundary and summaries out of a reply that came after its query was answered.
     pub(super) fn absorb_late(&mut self, late: &Late, limits: &Limits) -> Result<(), Failure> {
-        let (mut asks, mut parts) =
-            (wire::open(&late.request, 0)?, Parts::open(&late.request, &late.reply, limits)?);
+        let (mut asks, mut parts) = (
+            wire::open(&late.request, 0)?,
+            Parts::open(&late.request, &late.reply, limits)?,
+        );
         let mut refused = false;
         while !asks.is_empty() {
             let ask: Ask<'_> = asks.value()?;
@@ -212,7 +288,10 @@ impl Summaries {
             refused = matches!(part, Part::NoSummary(_));
             match (ask, part) {
                 (Ask::Boundary { .. }, Part::Fresh(digest)) => {
-                    self.set_boundary(late.site, Some(Boundary::decode(digest, parts.chunks(), limits)?));
+                    self.set_boundary(
+                        late.site,
+                        Some(Boundary::decode(digest, parts.chunks(), limits)?),
+                    );
                 }
                 (Ask::Summary { plan, .. }, Part::Fresh(digest)) => {
                     let mut held = self.held(plan.0, limits)?;
@@ -230,6 +309,8 @@ impl Summaries {
 
 impl core::fmt::Debug for Summaries {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Summaries").field("revision", &self.revision).finish_non_exhaustive()
+        f.debug_struct("Summaries")
+            .field("revision", &self.revision)
+            .finish_non_exhaustive()
     }
 }

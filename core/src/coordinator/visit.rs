@@ -77,14 +77,20 @@ pub(super) struct SiteEnds {
 
 impl Engine {
     /// Returns true if it stopped early because every query is proved.
-    pub(super) fn visit(&mut self, transport: &mut dyn Transport, queries: &[Query<'_>], goal: Goal) -> bool {
+    pub(super) fn visit(
+        &mut self,
+        transport: &mut dyn Transport,
+        queries: &[Query<'_>],
+        goal: Goal,
+    ) -> bool {
         self.absorb_late();
         self.group(queries, goal);
         let with_version = matches!(goal, Goal::Path | Goal::List);
         for site in (0..self.summaries.boundaries.len() as u32).map(SiteId) {
             self.visit.sites.push(Progress::Waiting);
             self.exchange.send(transport, site, |out| {
-                self.visit.write_request(out, site, &self.summaries, queries, with_version)
+                self.visit
+                    .write_request(out, site, &self.summaries, queries, with_version)
             });
         }
         let mut proved = 0;
@@ -93,9 +99,16 @@ impl Engine {
                 Arrival::From(site, parts) => {
                     let (ends, terms) = (self.visit.ends.len(), self.visit.terms.len());
                     let version = parts.and_then(|parts| {
-                        self.visit.read_reply(parts, site, &mut self.summaries, &self.limits, with_version)
+                        self.visit.read_reply(
+                            parts,
+                            site,
+                            &mut self.summaries,
+                            &self.limits,
+                            with_version,
+                        )
                     });
-                    self.visit.sites[site.index()] = version.map_or_else(Progress::Failed, Progress::Replied);
+                    self.visit.sites[site.index()] =
+                        version.map_or_else(Progress::Failed, Progress::Replied);
                     if let Progress::Failed(_) = self.visit.sites[site.index()] {
                         self.visit.ends.truncate(ends);
                         self.visit.terms.truncate(terms);
@@ -122,7 +135,15 @@ impl Engine {
     }
 
     fn group(&mut self, queries: &[Query<'_>], goal: Goal) {
-        let Visit { groups, order, sites, ends, terms, oversized, key } = &mut self.visit;
+        let Visit {
+            groups,
+            order,
+            sites,
+            ends,
+            terms,
+            oversized,
+            key,
+        } = &mut self.visit;
         groups.clear();
         order.clear();
         sites.clear();
@@ -133,7 +154,9 @@ impl Engine {
         for (index, query) in queries.iter().enumerate() {
             Plan::encode(
                 &query.conditions,
-                query.conditions.measure(matches!(goal, Goal::Distance | Goal::Path)),
+                query
+                    .conditions
+                    .measure(matches!(goal, Goal::Distance | Goal::Path)),
                 self.form,
                 key,
             );
@@ -182,15 +205,29 @@ impl Visit {
         with_version: bool,
     ) {
         out.put_value(&Ask::Boundary {
-            held: summaries.boundaries[site.index()].as_ref().map(|boundary| boundary.digest),
+            held: summaries.boundaries[site.index()]
+                .as_ref()
+                .map(|boundary| boundary.digest),
         });
         for Group { held, members, .. } in &self.groups {
-            let digest = held.summaries[site.index()].as_ref().map(|summary| summary.digest);
-            out.put_value(&Ask::Summary { plan: Bytes(&held.key), held: digest });
+            let digest = held.summaries[site.index()]
+                .as_ref()
+                .map(|summary| summary.digest);
+            out.put_value(&Ask::Summary {
+                plan: Bytes(&held.key),
+                held: digest,
+            });
             for &(_, index) in &self.order[members.clone()] {
                 let query = &queries[index as usize];
-                let bound = query.conditions.within.map(|bound| held.plan.measure.encode_bound(bound));
-                out.put_value(&Ask::Ends { from: name_bytes(&query.from), to: name_bytes(&query.to), bound });
+                let bound = query
+                    .conditions
+                    .within
+                    .map(|bound| held.plan.measure.encode_bound(bound));
+                out.put_value(&Ask::Ends {
+                    from: name_bytes(&query.from),
+                    to: name_bytes(&query.to),
+                    bound,
+                });
             }
         }
         if with_version {
@@ -208,18 +245,22 @@ impl Visit {
     ) -> Result<Digest, Failure> {
         match parts.next()? {
             Part::Same => {}
-            Part::Fresh(digest) => {
-                summaries.set_boundary(site, Some(Boundary::decode(digest, parts.chunks(), limits)?))
-            }
+            Part::Fresh(digest) => summaries.set_boundary(
+                site,
+                Some(Boundary::decode(digest, parts.chunks(), limits)?),
+            ),
             _ => return Err(parts.unexpected()),
         }
-        let boundary_nodes =
-            summaries.boundaries[site.index()].as_ref().ok_or_else(|| parts.unexpected())?.len;
+        let boundary_nodes = summaries.boundaries[site.index()]
+            .as_ref()
+            .ok_or_else(|| parts.unexpected())?
+            .len;
         for group in &mut self.groups {
             match parts.next()? {
                 Part::Same => {}
                 Part::Fresh(digest) => {
-                    let summary = Summary::decode(digest, parts.chunks(), &group.held.plan, limits)?;
+                    let summary =
+                        Summary::decode(digest, parts.chunks(), &group.held.plan, limits)?;
                     summaries.set_summary(&mut group.held, site, Some(summary));
                     group.changed = true;
                 }
@@ -235,8 +276,10 @@ impl Visit {
             let summary = group.held.summaries[site.index()]
                 .as_ref()
                 .filter(|summary| summary.boundary_nodes == boundary_nodes);
-            let (variables, measured) =
-                (summary.ok_or_else(|| parts.unexpected())?.variables(), group.held.plan.is_measured());
+            let (variables, measured) = (
+                summary.ok_or_else(|| parts.unexpected())?.variables(),
+                group.held.plan.is_measured(),
+            );
             for member in group.members.clone() {
                 let mut read = |bytes: Bytes<'_>| -> Result<Range<usize>, DecodeError> {
                     let start = self.terms.len();
@@ -246,9 +289,12 @@ impl Visit {
                 };
                 match parts.next()? {
                     Part::Absent => {}
-                    Part::Ends { roles: roles @ 1..16, direct, first, last }
-                        if direct <= Some(if measured { TOO_FAR } else { 0 }) =>
-                    {
+                    Part::Ends {
+                        roles: roles @ 1..16,
+                        direct,
+                        first,
+                        last,
+                    } if direct <= Some(if measured { TOO_FAR } else { 0 }) => {
                         self.ends.push(SiteEnds {
                             member,
                             site,
@@ -271,7 +317,8 @@ impl Visit {
     }
 
     pub fn sort_ends(&mut self) {
-        self.ends.sort_unstable_by_key(|ends| (ends.member, ends.site));
+        self.ends
+            .sort_unstable_by_key(|ends| (ends.member, ends.site));
     }
 
     /// What the sites said of one query. The ends must be sorted.
@@ -285,14 +332,20 @@ impl Visit {
         match &self.sites[site.index()] {
             Progress::Waiting => Some(Failure::new(FailureKind::Timeout, "it has not replied")),
             Progress::Failed(failure) => Some(failure.clone()),
-            Progress::Replied(_) => {
-                group.refusals.iter().find(|refusal| refusal.0 == site).map(|refusal| refusal.1.clone())
-            }
+            Progress::Replied(_) => group
+                .refusals
+                .iter()
+                .find(|refusal| refusal.0 == site)
+                .map(|refusal| refusal.1.clone()),
         }
     }
 }
 
 /// A name too long for any node travels as the empty name, which no node has either.
 pub(super) fn name_bytes(name: &str) -> Bytes<'_> {
-    Bytes(if name.len() > names::MAX_BYTES { &[] } else { name.as_bytes() })
+    Bytes(if name.len() > names::MAX_BYTES {
+        &[]
+    } else {
+        name.as_bytes()
+    })
 }

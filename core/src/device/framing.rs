@@ -46,8 +46,11 @@ impl<const N: usize> Packer<N> {
     /// Writes the packet, and starts the next.
     pub fn send(&mut self, head: Head, write: &mut dyn FnMut(&[u8])) {
         self.0[..2].copy_from_slice(&head.id.to_le_bytes());
-        self.0[2..HEAD].copy_from_slice(&(head.index | if head.is_last { LAST } else { 0 }).to_le_bytes());
-        _ = self.0.extend_from_slice(&CRC.checksum(&self.0).to_le_bytes());
+        self.0[2..HEAD]
+            .copy_from_slice(&(head.index | if head.is_last { LAST } else { 0 }).to_le_bytes());
+        _ = self
+            .0
+            .extend_from_slice(&CRC.checksum(&self.0).to_le_bytes());
         // The first zero ends any noise before it. Encoding as it goes spares a second buffer.
         write(&[0]);
         for mut run in self.0.split(|&byte| byte == 0) {
@@ -72,7 +75,10 @@ pub(super) struct Unpacker {
 
 impl Unpacker {
     pub const fn new() -> Self {
-        Self { bytes: heapless::Vec::new(), spent: false }
+        Self {
+            bytes: heapless::Vec::new(),
+            spent: false,
+        }
     }
 
     /// Returns a packet if this byte ends one and its CRC holds.
@@ -89,7 +95,11 @@ impl Unpacker {
         let (checked, &check) = self.bytes[..length].split_last_chunk()?;
         let (&[a, b, index @ ..], body) = checked.split_first_chunk::<HEAD>()?;
         let index = u32::from_le_bytes(index);
-        let head = Head { id: u16::from_le_bytes([a, b]), index: index & !LAST, is_last: index & LAST != 0 };
+        let head = Head {
+            id: u16::from_le_bytes([a, b]),
+            index: index & !LAST,
+            is_last: index & LAST != 0,
+        };
         (CRC.checksum(checked) == u32::from_le_bytes(check)).then_some((head, body))
     }
 }
@@ -106,10 +116,17 @@ mod tests {
         for length in 0..=MAX_REQUEST_BYTES {
             let (least, head) = (
                 random.u8(..2),
-                Head { id: random.u16(..), index: random.u32(..LAST), is_last: random.bool() },
+                Head {
+                    id: random.u16(..),
+                    index: random.u32(..LAST),
+                    is_last: random.bool(),
+                },
             );
             let body: Vec<u8> = (0..length).map(|_| random.u8(least..)).collect();
-            let (mut packer, mut line) = (Packer::<{ packet_bytes(MAX_REQUEST_BYTES) }>::new(), Vec::new());
+            let (mut packer, mut line) = (
+                Packer::<{ packet_bytes(MAX_REQUEST_BYTES) }>::new(),
+                Vec::new(),
+            );
             assert!(packer.fill(&body).is_empty());
             packer.send(head, &mut |bytes| line.extend_from_slice(bytes));
 
@@ -121,10 +138,13 @@ mod tests {
             }
             damaged.extend((0..random.usize(..3_000)).map(|_| random.u8(least..)));
             let mut found = Vec::new();
-            damaged
-                .into_iter()
-                .chain(line)
-                .for_each(|byte| found.extend(unpacker.push(byte).map(|(head, body)| (head, body.to_vec()))));
+            damaged.into_iter().chain(line).for_each(|byte| {
+                found.extend(
+                    unpacker
+                        .push(byte)
+                        .map(|(head, body)| (head, body.to_vec())),
+                )
+            });
             assert_eq!(found, [(head, body)]);
         }
     }

@@ -69,21 +69,37 @@ struct Passage<'a> {
 impl<L: Line> Relay<L> {
     /// A relay that has kept nothing yet.
     pub fn new(line: L) -> Self {
-        Self { line, incoming: Unpacker::new(), kept: Cache::default() }
+        Self {
+            line,
+            incoming: Unpacker::new(),
+            kept: Cache::default(),
+        }
     }
 
     /// The device's reply. Gives up between two pieces of a batch if `wanted` says no.
-    pub fn answer(&mut self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure> {
+    pub fn answer(
+        &mut self,
+        request: &[u8],
+        wanted: &dyn Fn() -> bool,
+    ) -> Result<Vec<u8>, Failure> {
         let mut asks = wire::open(request, 0).map_err(Refusal::from)?;
-        let mut passage =
-            Passage { reply: Vec::from([wire::VERSION]), context: None, plan_refused: false, version: None };
+        let mut passage = Passage {
+            reply: Vec::from([wire::VERSION]),
+            context: None,
+            plan_refused: false,
+            version: None,
+        };
         while !asks.is_empty() {
             if !wanted() {
                 return Err(Failure::new(FailureKind::Refused, "its asker has gone"));
             }
             let (mut piece, mut taken) = (Vec::from([wire::VERSION]), Vec::new());
             let opens_anew = matches!(asks.clone().value(), Ok(Ask::Summary { .. } | Ask::Plan(_)));
-            passage.context.iter().filter(|_| !opens_anew).for_each(|context| piece.put_value(context));
+            passage
+                .context
+                .iter()
+                .filter(|_| !opens_anew)
+                .for_each(|context| piece.put_value(context));
             while !asks.is_empty() {
                 let (mut ahead, before) = (asks.clone(), piece.len());
                 let ask = ahead.value().map_err(|_| Refusal::Malformed)?;
@@ -100,13 +116,20 @@ impl<L: Line> Relay<L> {
                 asks = ahead;
             }
             if taken.is_empty() && !asks.is_empty() {
-                Self::refuse_oversized(asks.value().map_err(|_| Refusal::Malformed)?, &mut passage)?;
+                Self::refuse_oversized(
+                    asks.value().map_err(|_| Refusal::Malformed)?,
+                    &mut passage,
+                )?;
                 continue;
             }
             piece.put_value(&Ask::Version);
             wire::seal(&mut piece, 0);
             let reply = self.call(&piece)?;
-            self.pass_on(Parts::open(&piece, &reply, &Limits::default())?, taken, &mut passage)?;
+            self.pass_on(
+                Parts::open(&piece, &reply, &Limits::default())?,
+                taken,
+                &mut passage,
+            )?;
         }
         wire::seal(&mut passage.reply, wire::reply_seed(request));
         Ok(passage.reply)
@@ -135,8 +158,12 @@ impl<L: Line> Relay<L> {
         let limit = Limits::default()
             .with(Limit::RequestBytes, MAX_REQUEST_BYTES as u64)
             .exceeded(Limit::RequestBytes);
-        let Ask::Summary { .. } = ask else { return Err(Refusal::Limit(limit).into()) };
-        passage.reply.put_value(&Part::NoSummary(Refusal::Limit(limit)));
+        let Ask::Summary { .. } = ask else {
+            return Err(Refusal::Limit(limit).into());
+        };
+        passage
+            .reply
+            .put_value(&Part::NoSummary(Refusal::Limit(limit)));
         (passage.context, passage.plan_refused) = (None, true);
         Ok(())
     }
@@ -164,14 +191,17 @@ impl<L: Line> Relay<L> {
                     let part = parts.next()?;
                     passage.reply.put_value(&part);
                     if let Part::Known { labels, .. } = part {
-                        (0..labels)
-                            .try_for_each(|_| parts.next().map(|label| passage.reply.put_value(&label)))?;
+                        (0..labels).try_for_each(|_| {
+                            parts.next().map(|label| passage.reply.put_value(&label))
+                        })?;
                     }
                 }
             }
         }
         match parts.next()? {
-            Part::Version(version) if *passage.version.get_or_insert(version) == version => parts.finish(),
+            Part::Version(version) if *passage.version.get_or_insert(version) == version => {
+                parts.finish()
+            }
             Part::Version(_) => Err(Refusal::Changed.into()),
             _ => Err(parts.unexpected()),
         }
@@ -190,7 +220,8 @@ impl<L: Line> Relay<L> {
             Part::Same => {}
             Part::Fresh(digest) => {
                 let fresh = kept.insert(Shared::new((digest, parts.chunks())));
-                self.kept.insert(key, fresh.clone(), fresh.1.len(), MAX_BYTES as u64);
+                self.kept
+                    .insert(key, fresh.clone(), fresh.1.len(), MAX_BYTES as u64);
             }
             other => {
                 reply.put_value(&other);
@@ -206,16 +237,36 @@ impl<L: Line> Relay<L> {
 
     /// Sends a request until all of its reply has come. A device makes the same packets each time.
     fn call(&mut self, request: &[u8]) -> Result<Vec<u8>, Failure> {
-        let (id, mut packets, mut count) = (wire::reply_seed(request) as u16, BTreeMap::new(), None);
+        let (id, mut packets, mut count) =
+            (wire::reply_seed(request) as u16, BTreeMap::new(), None);
         let (mut fruitless, mut bytes) = (0, 0);
         while fruitless < TRIES && bytes < MAX_BYTES {
-            let (had, index) = (packets.len(), (0..).find(|index| !packets.contains_key(index)).unwrap_or(0));
+            let (had, index) = (
+                packets.len(),
+                (0..)
+                    .find(|index| !packets.contains_key(index))
+                    .unwrap_or(0),
+            );
             if Some(index) == count {
-                return Ok(packets.into_values().take(index as usize).flatten().collect());
+                return Ok(packets
+                    .into_values()
+                    .take(index as usize)
+                    .flatten()
+                    .collect());
             }
-            let (mut packer, mut framed) = (Packer::<{ packet_bytes(MAX_REQUEST_BYTES) }>::new(), Vec::new());
+            let (mut packer, mut framed) = (
+                Packer::<{ packet_bytes(MAX_REQUEST_BYTES) }>::new(),
+                Vec::new(),
+            );
             packer.fill(request);
-            packer.send(Head { id, index, is_last: true }, &mut |bytes| framed.extend_from_slice(bytes));
+            packer.send(
+                Head {
+                    id,
+                    index,
+                    is_last: true,
+                },
+                &mut |bytes| framed.extend_from_slice(bytes),
+            );
             self.line.write(&framed)?;
             self.listen(|head, body| {
                 if head.id == id {
@@ -225,9 +276,16 @@ impl<L: Line> Relay<L> {
                 }
                 head.id == id && head.is_last || bytes >= MAX_BYTES
             })?;
-            fruitless = if packets.len() == had { fruitless + 1 } else { 0 };
+            fruitless = if packets.len() == had {
+                fruitless + 1
+            } else {
+                0
+            };
         }
-        Err(Failure::new(FailureKind::Timeout, format!("the device gave no whole reply in {TRIES} tries")))
+        Err(Failure::new(
+            FailureKind::Timeout,
+            format!("the device gave no whole reply in {TRIES} tries"),
+        ))
     }
 
     /// Hands packets to `each` until it returns true, or the line is silent or has only noise.

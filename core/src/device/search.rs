@@ -38,7 +38,10 @@ impl SmallSearch {
     fn size(steps: Steps<'_>) -> [u64; 2] {
         let (view, plan) = (steps.view, steps.plan);
         let vertices = view.node_count() as u64 * u64::from(plan.states - plan.departures);
-        [vertices.div_ceil(32), view.boundary_count() as u64 * u64::from(plan.states)]
+        [
+            vertices.div_ceil(32),
+            view.boundary_count() as u64 * u64::from(plan.states),
+        ]
     }
 
     pub fn heap_bytes(steps: Steps<'_>) -> u64 {
@@ -49,8 +52,11 @@ impl SmallSearch {
     /// The caller has checked [`Self::heap_bytes`] against a budget.
     pub fn new(steps: Steps<'_>) -> Result<Self, TryReserveError> {
         let [words, variables] = Self::size(steps).map(|size| size as usize);
-        let mut search =
-            Self { bits: Vec::new(), lengths: Vec::new(), states: steps.plan.states - steps.plan.departures };
+        let mut search = Self {
+            bits: Vec::new(),
+            lengths: Vec::new(),
+            states: steps.plan.states - steps.plan.departures,
+        };
         search.bits.try_reserve_exact(words)?;
         search.lengths.try_reserve_exact(variables)?;
         search.bits.resize(words, [0; 2]);
@@ -70,7 +76,12 @@ impl SmallSearch {
     ) -> Option<u64> {
         self.bits.fill([0; 2]);
         self.lengths.fill(UNREACHED);
-        if let Place::Inside { node, position, lane } = start {
+        if let Place::Inside {
+            node,
+            position,
+            lane,
+        } = start
+        {
             self.record(steps, node, steps.plan.state(position, lane), direction, 0);
         }
         let mut length = 1;
@@ -90,7 +101,11 @@ impl SmallSearch {
                     if steps.plan.departures == 0 || steps.view.role(node).is_owned() {
                         arrived |= self.expand(
                             steps,
-                            Place::Inside { node, position, lane },
+                            Place::Inside {
+                                node,
+                                position,
+                                lane,
+                            },
                             direction,
                             target,
                             length,
@@ -130,17 +145,22 @@ impl SmallSearch {
         let (via, mut arrived) = (&steps.plan.via, false);
         let (node, position, lane) = match place {
             Place::End(node) => (node, 0, steps.first_lane()),
-            Place::Inside { node, position, lane } => (node, position, lane),
+            Place::Inside {
+                node,
+                position,
+                lane,
+            } => (node, position, lane),
         };
         for step in steps.at(node, direction) {
             let other = step.edge.other;
             if direction == Direction::Forward {
-                arrived |=
-                    Some(other) == target && via.state(position).accepting && steps.finishes(lane, step);
+                arrived |= Some(other) == target
+                    && via.state(position).accepting
+                    && steps.finishes(lane, step);
                 for lane in steps.lanes_after(lane, step) {
-                    via.next(position)
-                        .iter()
-                        .for_each(|&position| self.enter(steps, other, position, lane, direction, length));
+                    via.next(position).iter().for_each(|&position| {
+                        self.enter(steps, other, position, lane, direction, length)
+                    });
                 }
                 continue;
             }
@@ -153,13 +173,20 @@ impl SmallSearch {
                 }
             };
             let comes_before = |before: &StateId| {
-                if is_end { via.state(*before).accepting } else { via.next(*before).contains(&position) }
+                if is_end {
+                    via.state(*before).accepting
+                } else {
+                    via.next(*before).contains(&position)
+                }
             };
-            for lane in (0..steps.plan.lanes).map(|lane| lane as u16).filter(leads_here) {
+            for lane in (0..steps.plan.lanes)
+                .map(|lane| lane as u16)
+                .filter(leads_here)
+            {
                 let positions = (1..via.states().len()).map(|position| position as StateId);
-                positions
-                    .filter(comes_before)
-                    .for_each(|position| self.enter(steps, other, position, lane, direction, length));
+                positions.filter(comes_before).for_each(|position| {
+                    self.enter(steps, other, position, lane, direction, length)
+                });
             }
         }
         arrived
@@ -177,7 +204,8 @@ impl SmallSearch {
         let state = steps.plan.state(position, lane);
         let vertex = node as usize * self.states as usize + state as usize;
         let ([seen, waiting], bit) = (&mut self.bits[vertex / 32], 1 << (vertex % 32));
-        if (*seen | *waiting) & bit == 0 && (!steps.plan.has_via || steps.takes(steps.class(node), position))
+        if (*seen | *waiting) & bit == 0
+            && (!steps.plan.has_via || steps.takes(steps.class(node), position))
         {
             *waiting |= bit;
             self.record(steps, node, state, direction, length);
@@ -185,13 +213,25 @@ impl SmallSearch {
     }
 
     /// Forward edges make in-nodes entries and virtual nodes exits. Backward ones do the opposite.
-    fn record(&mut self, steps: Steps<'_>, node: u32, state: u32, direction: Direction, length: u32) {
-        let (plan, Some(index)) = (steps.plan, steps.view.boundary_index(node)) else { return };
-        let by_forward_edge = steps.view.role(node).is_owned() == (direction == Direction::Backward);
+    fn record(
+        &mut self,
+        steps: Steps<'_>,
+        node: u32,
+        state: u32,
+        direction: Direction,
+        length: u32,
+    ) {
+        let (plan, Some(index)) = (steps.plan, steps.view.boundary_index(node)) else {
+            return;
+        };
+        let by_forward_edge =
+            steps.view.role(node).is_owned() == (direction == Direction::Backward);
         let starts_here = length == 0 && (by_forward_edge || plan.departures == 0);
         if !starts_here && (by_forward_edge || plan.edges.turns_back(plan.parts(state).1)) {
-            let known = &mut self.lengths
-                [(index * plan.states + state + if by_forward_edge { 0 } else { plan.departures }) as usize];
+            let known = &mut self.lengths[(index * plan.states
+                + state
+                + if by_forward_edge { 0 } else { plan.departures })
+                as usize];
             *known = length.min(*known);
         }
     }

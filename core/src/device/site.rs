@@ -13,8 +13,8 @@ use crate::{
     fragment::View,
     plan::{Measure, Plan},
     wire::{
-        self, Ask, Bytes, DecodeError, Digest, Part, Refusal, Sink, Standing, Term, rows::put_terms,
-        summary::Summary,
+        self, Ask, Bytes, DecodeError, Digest, Part, Refusal, Sink, Standing, Term,
+        rows::put_terms, summary::Summary,
     },
 };
 
@@ -54,33 +54,51 @@ impl<B: AsRef<[u8]>> SmallSite<B> {
     pub fn new(fragment: Fragment<B>, budget: usize) -> Self {
         // The search numbers its vertices, four to a byte, in a `usize`.
         let limits = Limits::default().with(Limit::MemoryBytes, budget.min(1 << 29) as u64);
-        Self { fragment, limits, incoming: Unpacker::new() }
+        Self {
+            fragment,
+            limits,
+            incoming: Unpacker::new(),
+        }
     }
 
     /// Takes the next byte from a serial line. If that completes a request, works it out and hands
     /// the framed reply to `write`, piece by piece.
     pub fn receive(&mut self, byte: u8, write: &mut dyn FnMut(&[u8])) {
-        let Some((wanted, request)) = self.incoming.push(byte) else { return };
+        let Some((wanted, request)) = self.incoming.push(byte) else {
+            return;
+        };
         let (mut packer, mut index) = (Packer::<REPLY_PACKET>::new(), 0);
         // The packets that the relay has already are made again, but not sent.
         let mut send = |packer: &mut Packer<REPLY_PACKET>, is_last| {
             let is_wanted = index >= wanted.index || is_last;
-            packer.send(Head { id: wanted.id, index, is_last }, &mut |bytes| {
-                if is_wanted {
-                    write(bytes)
-                }
-            });
+            packer.send(
+                Head {
+                    id: wanted.id,
+                    index,
+                    is_last,
+                },
+                &mut |bytes| {
+                    if is_wanted {
+                        write(bytes)
+                    }
+                },
+            );
             index += 1;
         };
-        respond(self.fragment.view(), &self.limits, request, &mut |mut bytes| {
-            if bytes.is_empty() && !packer.is_empty() {
-                send(&mut packer, false);
-            }
-            while let rest @ [_, ..] = packer.fill(bytes) {
-                send(&mut packer, false);
-                bytes = rest;
-            }
-        });
+        respond(
+            self.fragment.view(),
+            &self.limits,
+            request,
+            &mut |mut bytes| {
+                if bytes.is_empty() && !packer.is_empty() {
+                    send(&mut packer, false);
+                }
+                while let rest @ [_, ..] = packer.fill(bytes) {
+                    send(&mut packer, false);
+                    bytes = rest;
+                }
+            },
+        );
         send(&mut packer, true);
     }
 
@@ -92,8 +110,14 @@ impl<B: AsRef<[u8]>> SmallSite<B> {
 }
 
 fn respond(view: View<'_>, limits: &Limits, request: &[u8], write: &mut dyn FnMut(&[u8])) {
-    let mut responder =
-        Responder { view, limits, out: Stream { check: Xxh64::new(wire::reply_seed(request)), write } };
+    let mut responder = Responder {
+        view,
+        limits,
+        out: Stream {
+            check: Xxh64::new(wire::reply_seed(request)),
+            write,
+        },
+    };
     responder.out.put_byte(wire::VERSION);
     if let Err(refusal) = responder.each_ask(request) {
         responder.out.put_value(&Part::Refused(refusal));
@@ -122,7 +146,9 @@ impl Responder<'_> {
         let (view, mut asks, mut chosen) = (self.view, wire::open(request, 0)?, None);
         while !asks.is_empty() {
             match asks.value()? {
-                Ask::Boundary { held } => self.unless_held(&[], held, |out| send_boundary(view, out)),
+                Ask::Boundary { held } => {
+                    self.unless_held(&[], held, |out| send_boundary(view, out))
+                }
                 Ask::Summary { plan, held } => {
                     if let Some(chosen) = self.choose(plan.0, &mut chosen) {
                         self.unless_held(plan.0, held, |out| send_summary(view, chosen, out));
@@ -134,17 +160,26 @@ impl Responder<'_> {
                         self.ends(chosen, [from.0, to.0], bound)?;
                     }
                 }
-                Ask::Version => self.out.put_value(&Part::Version(view.version().to_le_bytes())),
+                Ask::Version => self
+                    .out
+                    .put_value(&Part::Version(view.version().to_le_bytes())),
                 Ask::Expect(version) if version != view.version().to_le_bytes() => {
                     return Err(Refusal::Changed);
                 }
                 Ask::Status => self.out.put_value(&Part::status(view, false, false)),
-                Ask::Turn { .. } => self.out.put_value(&Part::Granted { writable: false, hints: false }),
+                Ask::Turn { .. } => self.out.put_value(&Part::Granted {
+                    writable: false,
+                    hints: false,
+                }),
                 Ask::Survey(name) if wire::is_administrative(request) => self.survey(name),
                 Ask::Expect(_) | Ask::Hold { .. } | Ask::Release => {}
                 Ask::Edit(_) => return Err(Refusal::ReadOnly),
                 Ask::Census { .. } => self.out.put_value(&Part::Absent),
-                Ask::Reveal { .. } | Ask::Probe { .. } | Ask::Leg { .. } | Ask::List(_) | Ask::Survey(_) => {
+                Ask::Reveal { .. }
+                | Ask::Probe { .. }
+                | Ask::Leg { .. }
+                | Ask::List(_)
+                | Ask::Survey(_) => {
                     return Err(Refusal::Unsupported);
                 }
             }
@@ -153,65 +188,132 @@ impl Responder<'_> {
     }
 
     /// The digest is that of what the bytes are made from, so they need not be made to compare it.
-    fn unless_held(&mut self, plan: &[u8], held: Option<Digest>, send: impl FnOnce(&mut Chunks<'_, '_>)) {
+    fn unless_held(
+        &mut self,
+        plan: &[u8],
+        held: Option<Digest>,
+        send: impl FnOnce(&mut Chunks<'_, '_>),
+    ) {
         let digest = xxh64(plan, self.view.version()).to_le_bytes();
         if held == Some(digest) {
             return self.out.put_value(&Part::Same);
         }
         self.out.put_value(&Part::Fresh(digest));
-        let mut chunks = Chunks { out: &mut self.out, bytes: heapless::Vec::new() };
+        let mut chunks = Chunks {
+            out: &mut self.out,
+            bytes: heapless::Vec::new(),
+        };
         send(&mut chunks);
         chunks.end_chunk();
     }
 
-    fn choose<'c>(&mut self, plan: &[u8], chosen: &'c mut Option<Option<Chosen>>) -> Option<&'c mut Chosen> {
+    fn choose<'c>(
+        &mut self,
+        plan: &[u8],
+        chosen: &'c mut Option<Option<Chosen>>,
+    ) -> Option<&'c mut Chosen> {
         // The old plan's memory is given back first.
         *chosen = None;
-        let new = self.prepare(plan).inspect_err(|&refusal| self.out.put_value(&Part::NoSummary(refusal)));
+        let new = self
+            .prepare(plan)
+            .inspect_err(|&refusal| self.out.put_value(&Part::NoSummary(refusal)));
         chosen.insert(new.ok()).as_mut()
     }
 
     fn prepare(&self, bytes: &[u8]) -> Result<Chosen, Refused> {
         let (view, over) = (self.view, self.over_budget());
         // A plan and its tests take at most this much while they are read.
-        let spare_bytes =
-            self.limits.get(Limit::MemoryBytes).checked_sub(12 * bytes.len() as u64 + 192).ok_or(over)?;
-        let plan = Plan::decode(bytes, self.limits)
-            .map_err(|error| if error == DecodeError::Memory { over } else { error.into() })?;
+        let spare_bytes = self
+            .limits
+            .get(Limit::MemoryBytes)
+            .checked_sub(12 * bytes.len() as u64 + 192)
+            .ok_or(over)?;
+        let plan = Plan::decode(bytes, self.limits).map_err(|error| {
+            if error == DecodeError::Memory {
+                over
+            } else {
+                error.into()
+            }
+        })?;
         if plan.measure == Measure::Weight {
             return Err(Refusal::Unsupported);
         }
         let tests = Tests::new(view, &plan).map_err(|_| over)?;
-        let steps = Steps { view, plan: &plan, tests: &tests };
-        let spare_bytes = spare_bytes.checked_sub(SmallSearch::heap_bytes(steps)).ok_or(over)?;
-        Ok(Chosen { search: SmallSearch::new(steps).map_err(|_| over)?, plan, tests, spare_bytes })
+        let steps = Steps {
+            view,
+            plan: &plan,
+            tests: &tests,
+        };
+        let spare_bytes = spare_bytes
+            .checked_sub(SmallSearch::heap_bytes(steps))
+            .ok_or(over)?;
+        Ok(Chosen {
+            search: SmallSearch::new(steps).map_err(|_| over)?,
+            plan,
+            tests,
+            spare_bytes,
+        })
     }
 
-    fn ends(&mut self, chosen: &mut Chosen, names: [&[u8]; 2], bound: Option<u128>) -> Result<(), Refused> {
-        let (Chosen { plan, tests, search, spare_bytes }, view) = (chosen, self.view);
+    fn ends(
+        &mut self,
+        chosen: &mut Chosen,
+        names: [&[u8]; 2],
+        bound: Option<u128>,
+    ) -> Result<(), Refused> {
+        let (
+            Chosen {
+                plan,
+                tests,
+                search,
+                spare_bytes,
+            },
+            view,
+        ) = (chosen, self.view);
         let found = view.find_pair(names);
         let [from, to] = found.map(|found| found.map(|found| found.node));
-        let (steps, bound) =
-            (Steps { view, plan, tests }, plan.decode_bound(bound.filter(|_| plan.is_measured()), view));
+        let (steps, bound) = (
+            Steps { view, plan, tests },
+            plan.decode_bound(bound.filter(|_| plan.is_measured()), view),
+        );
         let mut direct = (from.is_some() && from == to && plan.takes_empty_walk()).then_some(0);
         let (mut terms, mut spare_bytes) = ([Vec::new(), Vec::new()], *spare_bytes);
-        for ((end, direction), bytes) in
-            [(from, Direction::Forward), (to, Direction::Backward)].into_iter().zip(&mut terms)
+        for ((end, direction), bytes) in [(from, Direction::Forward), (to, Direction::Backward)]
+            .into_iter()
+            .zip(&mut terms)
         {
-            let Some(end) = end.filter(|_| direct != Some(0)) else { continue };
-            direct = direct.or(search.run(steps, Place::End(end), direction, to, direct.unwrap_or(bound)));
+            let Some(end) = end.filter(|_| direct != Some(0)) else {
+                continue;
+            };
+            direct = direct.or(search.run(
+                steps,
+                Place::End(end),
+                direction,
+                to,
+                direct.unwrap_or(bound),
+            ));
             let mut size = Counter(0);
             put_terms(&mut size, search.terms(plan.unit()), plan.is_measured());
-            spare_bytes = spare_bytes.checked_sub(size.0 as u64).ok_or(self.over_budget())?;
-            bytes.try_reserve_exact(size.0).map_err(|_| self.over_budget())?;
+            spare_bytes = spare_bytes
+                .checked_sub(size.0 as u64)
+                .ok_or(self.over_budget())?;
+            bytes
+                .try_reserve_exact(size.0)
+                .map_err(|_| self.over_budget())?;
             put_terms(bytes, search.terms(plan.unit()), plan.is_measured());
         }
-        self.out.put_value(
-            &match Standing::pack(found[0].map(|end| end.role), found[1].map(|end| end.role)) {
-                0 => Part::Absent,
-                roles => Part::Ends { roles, direct, first: Bytes(&terms[0]), last: Bytes(&terms[1]) },
+        self.out.put_value(&match Standing::pack(
+            found[0].map(|end| end.role),
+            found[1].map(|end| end.role),
+        ) {
+            0 => Part::Absent,
+            roles => Part::Ends {
+                roles,
+                direct,
+                first: Bytes(&terms[0]),
+                last: Bytes(&terms[1]),
             },
-        );
+        });
         if from.or(to).is_some() {
             self.out.flush();
         }
@@ -219,12 +321,16 @@ impl Responder<'_> {
     }
 
     fn survey(&mut self, name: &str) {
-        let Some(node) = self.view.find(name.as_bytes()) else { return self.out.put_value(&Part::Absent) };
+        let Some(node) = self.view.find(name.as_bytes()) else {
+            return self.out.put_value(&Part::Absent);
+        };
         self.out.put_value(&Part::Known {
             role: self.view.role(node) as u8,
             labels: self.view.labels(node).count() as u64,
         });
-        self.view.labels(node).for_each(|label| self.out.put_value(&Part::Label(label)));
+        self.view
+            .labels(node)
+            .for_each(|label| self.out.put_value(&Part::Label(label)));
     }
 
     fn over_budget(&self) -> Refused {
@@ -242,12 +348,26 @@ fn send_boundary(view: View<'_>, out: &mut Chunks<'_, '_>) {
     });
 }
 
-fn send_summary(view: View<'_>, Chosen { plan, tests, search, .. }: &mut Chosen, out: &mut Chunks<'_, '_>) {
-    let (steps, mut rows, mut searches) =
-        (Steps { view, plan, tests }, Summary::begin(out, view, plan, 0), 0u32);
+fn send_summary(
+    view: View<'_>,
+    Chosen {
+        plan,
+        tests,
+        search,
+        ..
+    }: &mut Chosen,
+    out: &mut Chunks<'_, '_>,
+) {
+    let (steps, mut rows, mut searches) = (
+        Steps { view, plan, tests },
+        Summary::begin(out, view, plan, 0),
+        0u32,
+    );
     for variable in 0..view.boundary_count() as u32 * plan.states {
-        let (node, (position, lane, departs)) =
-            (view.boundary_node(variable / plan.states), plan.parts(variable % plan.states));
+        let (node, (position, lane, departs)) = (
+            view.boundary_node(variable / plan.states),
+            plan.parts(variable % plan.states),
+        );
         let is_entry = if view.role(node).is_owned() {
             !departs
         } else {
@@ -256,10 +376,27 @@ fn send_summary(view: View<'_>, Chosen { plan, tests, search, .. }: &mut Chosen,
         if !is_entry || !steps.takes(steps.class(node), position) {
             continue;
         }
-        search.run(steps, Place::Inside { node, position, lane }, Direction::Forward, None, u64::MAX);
-        let mut terms = search.terms(plan.unit()).filter(|term| term.0 != variable).peekable();
+        search.run(
+            steps,
+            Place::Inside {
+                node,
+                position,
+                lane,
+            },
+            Direction::Forward,
+            None,
+            u64::MAX,
+        );
+        let mut terms = search
+            .terms(plan.unit())
+            .filter(|term| term.0 != variable)
+            .peekable();
         while terms.peek().is_some() {
-            rows.put(out, variable, &terms.by_ref().take(32).collect::<heapless::Vec<Term, 32>>());
+            rows.put(
+                out,
+                variable,
+                &terms.by_ref().take(32).collect::<heapless::Vec<Term, 32>>(),
+            );
         }
         searches += 1;
         if searches % 4 == 0 {

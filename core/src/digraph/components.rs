@@ -29,7 +29,9 @@ impl Components {
                     low[vertex as usize] = open.len() as u32;
                     path.push((vertex, open.len() as u32, graph.heads(vertex).iter()));
                 }
-                let Some((vertex, place, heads)) = path.last_mut() else { break };
+                let Some((vertex, place, heads)) = path.last_mut() else {
+                    break;
+                };
                 let (vertex, place) = (*vertex as usize, *place);
                 let mut least = low[vertex];
                 entering = heads.copied().find(|&head| {
@@ -66,9 +68,14 @@ impl Components {
         for (members, component) in self.members.rows().zip(0..) {
             met[component as usize] = component;
             for &member in members {
-                let heads = graph.heads(member).iter().map(|&head| self.of[head as usize]);
+                let heads = graph
+                    .heads(member)
+                    .iter()
+                    .map(|&head| self.of[head as usize]);
                 row.extend(
-                    heads.filter(|&head| mem::replace(&mut met[head as usize], component) != component),
+                    heads.filter(|&head| {
+                        mem::replace(&mut met[head as usize], component) != component
+                    }),
                 );
             }
             more(component, &mut row);

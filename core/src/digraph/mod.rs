@@ -29,7 +29,11 @@ impl Digraph {
 
     /// A graph whose arcs all have the length `unit`.
     pub fn uniform(heads: Table<u32>, unit: u64) -> Self {
-        Self { heads, lengths: Vec::new(), unit }
+        Self {
+            heads,
+            lengths: Vec::new(),
+            unit,
+        }
     }
 
     /// Sorts arcs into rows. An arc's length is `unit` unless `lengths` has one in the same place.
@@ -46,7 +50,11 @@ impl Digraph {
                 Table::group(vertices, arcs.clone().map(|(from, _)| from).zip(padded)).items
             }
         };
-        Self { heads: Table::group(vertices, arcs), lengths, unit }
+        Self {
+            heads: Table::group(vertices, arcs),
+            lengths,
+            unit,
+        }
     }
 
     pub fn vertices(&self) -> usize {
@@ -79,9 +87,15 @@ impl Digraph {
     pub fn prefetch(&self, vertices: &[u32]) {
         let first = |&vertex: &u32| {
             let arc = self.first_arc(vertex);
-            self.heads.items.get(arc).map_or(0, |&head| head.into()) ^ self.lengths.get(arc).unwrap_or(&0)
+            self.heads.items.get(arc).map_or(0, |&head| head.into())
+                ^ self.lengths.get(arc).unwrap_or(&0)
         };
-        core::hint::black_box(vertices.iter().map(first).fold(0, |all, one: u64| all ^ one));
+        core::hint::black_box(
+            vertices
+                .iter()
+                .map(first)
+                .fold(0, |all, one: u64| all ^ one),
+        );
     }
 
     /// Adds the next vertex, with the shortest of `arcs` to each other vertex. Empties `arcs`.
@@ -104,8 +118,11 @@ impl Digraph {
     }
 
     pub fn reversed(&self) -> Self {
-        let arcs =
-            self.heads.rows().zip(0..).flat_map(|(heads, from)| heads.iter().map(move |&head| (head, from)));
+        let arcs = self
+            .heads
+            .rows()
+            .zip(0..)
+            .flat_map(|(heads, from)| heads.iter().map(move |&head| (head, from)));
         Self::from_arcs(self.vertices(), self.unit, arcs, &self.lengths)
     }
 

@@ -56,7 +56,13 @@ impl Search {
             self.occupied &= self.occupied - 1;
         }
         self.far.clear();
-        (self.run, self.floor, self.ceiling, self.waiting, self.settled) = (self.run + 1, 0, 0, 0, 0);
+        (
+            self.run,
+            self.floor,
+            self.ceiling,
+            self.waiting,
+            self.settled,
+        ) = (self.run + 1, 0, 0, 0, 0);
     }
 
     #[cold]
@@ -72,10 +78,17 @@ impl Search {
     /// Records a way to `vertex`, and says whether it is the best so far.
     #[inline]
     pub fn offer(&mut self, vertex: u32, length: u64, parent: u32) -> bool {
-        let (marks, label, bit) =
-            (&mut self.marks[vertex as usize / 32], &mut self.labels[vertex as usize], 1 << (vertex % 32));
+        let (marks, label, bit) = (
+            &mut self.marks[vertex as usize / 32],
+            &mut self.labels[vertex as usize],
+            1 << (vertex % 32),
+        );
         if marks.run != self.run {
-            *marks = Marks { run: self.run, seen: 0, settled: 0 };
+            *marks = Marks {
+                run: self.run,
+                seen: 0,
+                settled: 0,
+            };
         }
         if marks.seen & bit != 0
             && (length >= self.ceiling || marks.settled & bit != 0 || label.length <= length)
@@ -106,7 +119,12 @@ impl Search {
     #[inline]
     fn nearest(&self) -> Option<u64> {
         (self.occupied != 0).then(|| {
-            self.floor + u64::from(self.occupied.rotate_right(self.floor as u32 % 64).trailing_zeros())
+            self.floor
+                + u64::from(
+                    self.occupied
+                        .rotate_right(self.floor as u32 % 64)
+                        .trailing_zeros(),
+                )
         })
     }
 
@@ -143,7 +161,9 @@ impl Search {
         while let Some((vertex, length)) = self.settle(bound) {
             each(vertex, length);
             meter.tick(1 + graph.heads(vertex).len())?;
-            graph.arcs(vertex).for_each(|(head, arc)| _ = self.offer(head, add(length, arc), vertex));
+            graph
+                .arcs(vertex)
+                .for_each(|(head, arc)| _ = self.offer(head, add(length, arc), vertex));
         }
         Ok(())
     }
@@ -170,13 +190,18 @@ impl Search {
     /// The vertices to be settled next, or none if they wait in the heap.
     #[inline]
     fn level(&self) -> &[u32] {
-        self.nearest().map_or(&[], |length| &self.near[length as usize % 64])
+        self.nearest()
+            .map_or(&[], |length| &self.near[length as usize % 64])
     }
 
     /// The work of the next level. Every vertex is counted, since one hub can be most of it.
     #[inline]
     fn effort(&self, graph: &Digraph) -> usize {
-        self.level().iter().map(|&vertex| graph.heads(vertex).len()).sum::<usize>() + 4 * self.waiting
+        self.level()
+            .iter()
+            .map(|&vertex| graph.heads(vertex).len())
+            .sum::<usize>()
+            + 4 * self.waiting
     }
 
     /// The best way to a vertex that has one, from that vertex back to a start.
@@ -203,8 +228,10 @@ pub(crate) struct Meeting {
 impl Meeting {
     #[inline]
     pub fn consider(&mut self, vertex: u32, length: u64, other: &Search) {
-        if let Some(total) =
-            other.length(vertex).map(|rest| add(length, rest)).filter(|&total| total < self.below)
+        if let Some(total) = other
+            .length(vertex)
+            .map(|rest| add(length, rest))
+            .filter(|&total| total < self.below)
         {
             (self.below, self.at) = (total, Some(vertex));
         }

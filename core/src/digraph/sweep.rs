@@ -64,14 +64,20 @@ impl Sweep {
             let starts = &starts[stretch.clone()];
             let (mut order, mut farthest) = (Vec::new(), 0);
             search.begin(graph.vertices());
-            starts.iter().for_each(|&start| _ = search.offer(start, 0, NONE));
+            starts
+                .iter()
+                .for_each(|&start| _ = search.offer(start, 0, NONE));
             search.exhaust(graph, u64::MAX, meter, |vertex, length| {
                 order.push(vertex);
                 farthest = length;
             })?;
             let sweep = match width {
-                64 if farthest < u8::MAX.into() => relax(graph, starts, &order, meter)?.map(Self::Bytes),
-                32 if farthest < u16::MAX.into() => relax(graph, starts, &order, meter)?.map(Self::Shorts),
+                64 if farthest < u8::MAX.into() => {
+                    relax(graph, starts, &order, meter)?.map(Self::Bytes)
+                }
+                32 if farthest < u16::MAX.into() => {
+                    relax(graph, starts, &order, meter)?.map(Self::Shorts)
+                }
                 16 => relax(graph, starts, &order, meter)?.map(Self::Words),
                 _ => None,
             };
@@ -109,13 +115,19 @@ impl Sweep {
 impl<T: Cell, const N: usize> Line<T, N> {
     #[inline]
     fn distances(&self, mut each: impl FnMut(usize, u64)) {
-        let reached = self.0.iter().enumerate().filter(|(_, cell)| **cell != T::FAR);
+        let reached = self
+            .0
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| **cell != T::FAR);
         reached.for_each(|(start, &cell)| each(start, cell.into()));
     }
 
     #[inline]
     fn has_any_from(&self, ceiling: T) -> bool {
-        self.0.iter().fold(false, |any, &cell| any | (cell >= ceiling) & (cell != T::FAR))
+        self.0.iter().fold(false, |any, &cell| {
+            any | (cell >= ceiling) & (cell != T::FAR)
+        })
     }
 
     /// Says whether the way through `from` improved anything.
@@ -140,9 +152,17 @@ fn relax<T: Cell, const N: usize>(
     meter: &mut Meter<'_>,
 ) -> Result<Option<Vec<Line<T, N>>>, Halt> {
     // Below this, adding an arc cannot be mistaken for "unreachable".
-    let Ok(ceiling) = T::try_from(T::FAR.into().saturating_sub(graph.longest_arc())) else { return Ok(None) };
-    let (mut lines, mut ranks) = (vec![Line([T::FAR; N]); graph.vertices()], vec![0u32; graph.vertices()]);
-    order.iter().zip(0..).for_each(|(&vertex, rank)| ranks[vertex as usize] = rank);
+    let Ok(ceiling) = T::try_from(T::FAR.into().saturating_sub(graph.longest_arc())) else {
+        return Ok(None);
+    };
+    let (mut lines, mut ranks) = (
+        vec![Line([T::FAR; N]); graph.vertices()],
+        vec![0u32; graph.vertices()],
+    );
+    order
+        .iter()
+        .zip(0..)
+        .for_each(|(&vertex, rank)| ranks[vertex as usize] = rank);
     // A bit for each rank whose line has improved since it was scanned.
     let mut stale = vec![0u64; order.len().div_ceil(64)];
     let mark = |stale: &mut [u64], vertex: u32| {
@@ -161,7 +181,11 @@ fn relax<T: Cell, const N: usize>(
         while stale[..end].iter().any(|&word| word != 0) {
             for word in (0..end).map(|word| if outward { word } else { end - 1 - word }) {
                 while stale[word] != 0 {
-                    let bit = if outward { stale[word].trailing_zeros() } else { stale[word].ilog2() };
+                    let bit = if outward {
+                        stale[word].trailing_zeros()
+                    } else {
+                        stale[word].ilog2()
+                    };
                     stale[word] ^= 1 << bit;
                     let vertex = order[word * 64 + bit as usize];
                     let line = lines[vertex as usize];
@@ -189,36 +213,50 @@ mod tests {
 
     #[test]
     fn agrees_with_one_search_per_start_at_every_width() {
-        let (mut random, mut search, mut widths) = (fastrand::Rng::with_seed(1), Search::default(), [0; 4]);
+        let (mut random, mut search, mut widths) =
+            (fastrand::Rng::with_seed(1), Search::default(), [0; 4]);
         for round in 0..120 {
-            let (vertices, longest) = (random.u32(1..if round < 8 { 9000 } else { 300 }), 1 << (round % 34));
+            let (vertices, longest) = (
+                random.u32(1..if round < 8 { 9000 } else { 300 }),
+                1 << (round % 34),
+            );
             let (mut graph, mut arcs) = (Digraph::new(1), Vec::new());
             for _ in 0..vertices {
-                arcs.extend((0..random.u8(..4)).map(|_| (random.u32(..vertices), random.u64(0..=longest))));
+                arcs.extend(
+                    (0..random.u8(..4)).map(|_| (random.u32(..vertices), random.u64(0..=longest))),
+                );
                 graph.push_vertex(&mut arcs);
             }
-            let starts: Vec<u32> = (0..random.u8(1..100)).map(|_| random.u32(..vertices)).collect();
+            let starts: Vec<u32> = (0..random.u8(1..100))
+                .map(|_| random.u32(..vertices))
+                .collect();
             let mut found = vec![vec![None; vertices as usize]; starts.len()];
-            let done = Sweep::in_stretches(&graph, &starts, &mut Meter::endless(), |stretch, sweep| {
-                widths[match sweep {
-                    Sweep::Bytes(_) => 0,
-                    Sweep::Shorts(_) => 1,
-                    Sweep::Words(_) => 2,
-                }] += 1;
-                for vertex in 0..vertices {
-                    sweep.distances(vertex, |at, length| {
-                        found[stretch.start + at][vertex as usize] = Some(length)
-                    });
-                }
-                true
-            });
+            let done =
+                Sweep::in_stretches(&graph, &starts, &mut Meter::endless(), |stretch, sweep| {
+                    widths[match sweep {
+                        Sweep::Bytes(_) => 0,
+                        Sweep::Shorts(_) => 1,
+                        Sweep::Words(_) => 2,
+                    }] += 1;
+                    for vertex in 0..vertices {
+                        sweep.distances(vertex, |at, length| {
+                            found[stretch.start + at][vertex as usize] = Some(length)
+                        });
+                    }
+                    true
+                });
             let done = done.unwrap();
             widths[3] += usize::from(done < starts.len());
             for (&start, found) in starts.iter().zip(&found).take(done) {
                 search.begin(graph.vertices());
                 search.offer(start, 0, NONE);
-                search.exhaust(&graph, u64::MAX, &mut Meter::endless(), |_, _| {}).unwrap();
-                assert_eq!(*found, Vec::from_iter((0..vertices).map(|vertex| search.length(vertex))));
+                search
+                    .exhaust(&graph, u64::MAX, &mut Meter::endless(), |_, _| {})
+                    .unwrap();
+                assert_eq!(
+                    *found,
+                    Vec::from_iter((0..vertices).map(|vertex| search.length(vertex)))
+                );
             }
         }
         assert!(widths.iter().all(|&count| count > 5), "{widths:?}");

@@ -69,7 +69,11 @@ impl Overlay {
                 if !node.role.is_owned() {
                     node.labels.clear();
                 }
-                node.role = if in_node { Role::InNode } else { Role::Interior };
+                node.role = if in_node {
+                    Role::InNode
+                } else {
+                    Role::Interior
+                };
             }
             Op::Labels { node, labels } => {
                 let node = self.touch_mut(view, node);
@@ -80,7 +84,11 @@ impl Overlay {
             Op::Hint { node, labels } => {
                 let node = self.touch_mut(view, node);
                 if !node.role.is_owned() {
-                    node.role = if labels.is_some() { Role::Hinted } else { Role::Virtual };
+                    node.role = if labels.is_some() {
+                        Role::Hinted
+                    } else {
+                        Role::Virtual
+                    };
                     node.labels = names::sorted_set(labels.unwrap_or_default());
                 }
             }
@@ -89,9 +97,17 @@ impl Overlay {
                 let node = self.wipe(view, node);
                 (node.role, node.labels) = (Role::Virtual, Vec::new());
             }
-            Op::AddEdge { from, to, label, weight } => {
-                self.set_edge(view, [from, to], label, Some(Length::from_billionths(weight)))
-            }
+            Op::AddEdge {
+                from,
+                to,
+                label,
+                weight,
+            } => self.set_edge(
+                view,
+                [from, to],
+                label,
+                Some(Length::from_billionths(weight)),
+            ),
             Op::RemoveEdge { from, to, label } => self.set_edge(view, [from, to], label, None),
             Op::Linked => self.linked = true,
         }
@@ -101,9 +117,14 @@ impl Overlay {
     pub fn survey<'a>(&'a self, view: View<'a>, name: &str) -> Option<(Role, Vec<&'a str>)> {
         match self.by_name.get(name) {
             Some(&node) => self.lasts(view, node).then(|| {
-                (self.nodes[node].role, self.nodes[node].labels.iter().map(String::as_str).collect())
+                (
+                    self.nodes[node].role,
+                    self.nodes[node].labels.iter().map(String::as_str).collect(),
+                )
             }),
-            None => view.find(name.as_bytes()).map(|node| (view.role(node), view.labels(node).collect())),
+            None => view
+                .find(name.as_bytes())
+                .map(|node| (view.role(node), view.labels(node).collect())),
         }
     }
 
@@ -111,22 +132,36 @@ impl Overlay {
     pub fn has_edge(&self, view: View<'_>, ends: [&str; 2], label: Option<&str>) -> bool {
         let touched = ends.map(|name| self.by_name.get(name).copied());
         if let [Some(from), Some(to)] = touched {
-            return self.weight(view, &(from, to, label.map(String::from))).is_some();
+            return self
+                .weight(view, &(from, to, label.map(String::from)))
+                .is_some();
         }
-        let [Some(from), Some(to)] = ends.map(|name| view.find(name.as_bytes())) else { return false };
-        touched.iter().flatten().all(|&end| self.nodes[end].wiped == 0)
-            && view.edges_between(from, to).any(|edge| view.edge_label_text(edge) == label)
+        let [Some(from), Some(to)] = ends.map(|name| view.find(name.as_bytes())) else {
+            return false;
+        };
+        touched
+            .iter()
+            .flatten()
+            .all(|&end| self.nodes[end].wiped == 0)
+            && view
+                .edges_between(from, to)
+                .any(|edge| view.edge_label_text(edge) == label)
     }
 
     fn touch(&mut self, view: View<'_>, name: &str) -> usize {
         *self.by_name.entry_ref(name).or_insert_with(|| {
             let base = view.find(name.as_bytes());
-            self.by_base.extend(base.map(|base| (base, self.nodes.len())));
+            self.by_base
+                .extend(base.map(|base| (base, self.nodes.len())));
             self.nodes.push(Node {
                 name: name.into(),
                 base,
                 role: base.map_or(Role::Virtual, |base| view.role(base)),
-                labels: base.into_iter().flat_map(|base| view.labels(base)).map(String::from).collect(),
+                labels: base
+                    .into_iter()
+                    .flat_map(|base| view.labels(base))
+                    .map(String::from)
+                    .collect(),
                 wiped: 0,
                 incoming: Vec::new(),
             });
@@ -142,8 +177,11 @@ impl Overlay {
     fn wipe(&mut self, view: View<'_>, name: &str) -> &mut Node {
         let node = self.touch(view, name);
         // These may be losing their last edge, and only touched nodes are checked for that.
-        let heads =
-            self.nodes[node].base.into_iter().flat_map(|base| view.edges_from(base)).map(|edge| edge.other);
+        let heads = self.nodes[node]
+            .base
+            .into_iter()
+            .flat_map(|base| view.edges_from(base))
+            .map(|edge| edge.other);
         heads
             .filter(|&head| !view.role(head).is_owned())
             .for_each(|head| _ = self.touch(view, view.names().text(head)));
@@ -158,10 +196,24 @@ impl Overlay {
         label: Option<&str>,
         weight: Option<Length>,
     ) {
-        let key = (self.touch(view, from), self.touch(view, to), label.map(String::from));
+        let key = (
+            self.touch(view, from),
+            self.touch(view, to),
+            label.map(String::from),
+        );
         if self.nodes[key.0].role.is_owned() {
             let weight = weight.map(|new| self.weight(view, &key).map_or(new, |old| old.min(new)));
-            if self.edges.insert(key.clone(), Edge { weight, time: self.time }).is_none() {
+            if self
+                .edges
+                .insert(
+                    key.clone(),
+                    Edge {
+                        weight,
+                        time: self.time,
+                    },
+                )
+                .is_none()
+            {
                 self.nodes[key.1].incoming.push(key);
             }
         }
@@ -173,20 +225,34 @@ impl Overlay {
         let edge = self.edges.get(key).copied().or_else(|| {
             let mut edges = view.edges_between(from.base?, to.base?);
             let edge = edges.find(|&edge| view.edge_label_text(edge) == key.2.as_deref())?;
-            Some(Edge { weight: Some(view.weight(edge)), time: 0 })
+            Some(Edge {
+                weight: Some(view.weight(edge)),
+                time: 0,
+            })
         })?;
-        edge.weight.filter(|_| edge.time >= from.wiped.max(to.wiped))
+        edge.weight
+            .filter(|_| edge.time >= from.wiped.max(to.wiped))
     }
 
     fn lasts(&self, view: View<'_>, place: usize) -> bool {
         let node = &self.nodes[place];
-        let mut original =
-            node.base.filter(|_| node.wiped == 0).into_iter().flat_map(|base| view.edges_to(base));
+        let mut original = node
+            .base
+            .filter(|_| node.wiped == 0)
+            .into_iter()
+            .flat_map(|base| view.edges_to(base));
         node.role.is_owned()
-            || node.incoming.iter().any(|key| self.weight(view, key).is_some())
+            || node
+                .incoming
+                .iter()
+                .any(|key| self.weight(view, key).is_some())
             || original.any(|edge| {
                 self.by_base.get(&edge.other).is_none_or(|&from| {
-                    self.weight(view, &(from, place, view.edge_label_text(edge).map(String::from))).is_some()
+                    self.weight(
+                        view,
+                        &(from, place, view.edge_label_text(edge).map(String::from)),
+                    )
+                    .is_some()
                 })
             })
     }

@@ -23,23 +23,35 @@ pub(super) struct RowFinder<'a> {
 
 impl<'a> RowFinder<'a> {
     pub fn new(graph: &'a Digraph, goals: &[Port]) -> Self {
-        let mut finder =
-            Self { graph, goals: vec![NONE; graph.vertices()], search: Search::default(), work: 0 };
-        goals.iter().for_each(|goal| finder.goals[goal.vertex as usize] = goal.variable);
+        let mut finder = Self {
+            graph,
+            goals: vec![NONE; graph.vertices()],
+            search: Search::default(),
+            work: 0,
+        };
+        goals
+            .iter()
+            .for_each(|goal| finder.goals[goal.vertex as usize] = goal.variable);
         finder
     }
 
-    pub fn row(&mut self, start: Port, row: &mut Vec<Term>, meter: &mut Meter<'_>) -> Result<(), Halt> {
+    pub fn row(
+        &mut self,
+        start: Port,
+        row: &mut Vec<Term>,
+        meter: &mut Meter<'_>,
+    ) -> Result<(), Halt> {
         row.clear();
         self.search.begin(self.graph.vertices());
         self.search.offer(start.vertex, 0, NONE);
-        self.search.exhaust(self.graph, u64::MAX, meter, |vertex, length| {
-            self.work += 1;
-            let variable = self.goals[vertex as usize];
-            if variable != NONE && vertex != start.vertex {
-                row.push((variable, length));
-            }
-        })?;
+        self.search
+            .exhaust(self.graph, u64::MAX, meter, |vertex, length| {
+                self.work += 1;
+                let variable = self.goals[vertex as usize];
+                if variable != NONE && vertex != start.vertex {
+                    row.push((variable, length));
+                }
+            })?;
         row.sort_unstable();
         Ok(())
     }
@@ -62,7 +74,10 @@ pub(super) fn flat_rows(
                 }
             });
         }
-        entries.iter().zip(&rows).all(|(entry, row)| put(entry.variable, row))
+        entries
+            .iter()
+            .zip(&rows)
+            .all(|(entry, row)| put(entry.variable, row))
     })
 }
 
@@ -73,11 +88,18 @@ pub(super) fn terms_from_exits(
     meter: &mut Meter<'_>,
 ) -> Result<Option<Vec<(u32, Term)>>, Halt> {
     let reversed = core.graph.reversed();
-    let (mut finder, mut column, mut terms) =
-        (RowFinder::new(&reversed, &core.entries), Vec::new(), Vec::new());
+    let (mut finder, mut column, mut terms) = (
+        RowFinder::new(&reversed, &core.entries),
+        Vec::new(),
+        Vec::new(),
+    );
     for &exit in &core.exits {
         finder.row(exit, &mut column, meter)?;
-        terms.extend(column.iter().map(|&(entry, length)| (entry, (exit.variable, length))));
+        terms.extend(
+            column
+                .iter()
+                .map(|&(entry, length)| (entry, (exit.variable, length))),
+        );
         if terms.len() > most {
             return Ok(None);
         }
@@ -103,7 +125,9 @@ pub(super) fn to_ports(
     let (mut distances, mut search) = (vec![[u8::MAX; 2]; graphs[0].vertices()], Search::default());
     for (side, graph) in graphs.into_iter().enumerate() {
         search.begin(graph.vertices());
-        ports[side].iter().for_each(|port| _ = search.offer(port.vertex, 0, NONE));
+        ports[side]
+            .iter()
+            .for_each(|port| _ = search.offer(port.vertex, 0, NONE));
         search.exhaust(graph, u8::MAX.into(), meter, |vertex, length| {
             distances[vertex as usize][side] = length as u8
         })?;

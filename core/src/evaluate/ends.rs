@@ -69,7 +69,8 @@ impl Evaluation {
             .map(|(end, way)| end.map_or(Few::EMPTY, |end| self.shortcuts[end.node as usize][way]));
         // A walk between the two is in the equations if either is one of their variables.
         let is_shown = from.zip(to).is_none_or(|(from, to)| {
-            from.role == Role::InNode && first != Few::EMPTY || !to.role.is_owned() && last != Few::EMPTY
+            from.role == Role::InNode && first != Few::EMPTY
+                || !to.role.is_owned() && last != Few::EMPTY
         });
         let is_usable = is_shown && first != Few::MANY && last != Few::MANY;
         if is_usable {
@@ -87,9 +88,16 @@ impl Evaluation {
     ) -> Result<Option<u64>, Halt> {
         let (steps, bound) = (self.steps(question.view), question.bound);
         let [from, to] = question.found.map(|found| found.map(|found| found.node));
-        let mut direct = Meeting { below: bound + 1, at: None, any: false, least_arc: self.least_arc };
-        if let Some(length) =
-            from.zip(to).and_then(|(from, to)| steps.short_walk(from, to)).filter(|&length| length <= bound)
+        let mut direct = Meeting {
+            below: bound + 1,
+            at: None,
+            any: false,
+            least_arc: self.least_arc,
+        };
+        if let Some(length) = from
+            .zip(to)
+            .and_then(|(from, to)| steps.short_walk(from, to))
+            .filter(|&length| length <= bound)
         {
             // Nothing beats the empty walk, and when edges are counted nothing else beats one edge.
             if length == 0 || self.plan.measure == Measure::Edges {
@@ -98,8 +106,10 @@ impl Evaluation {
             direct.below = length;
         }
         let begin = |scratch: &mut Scratch, ends: [Option<u32>; 2]| {
-            for ((search, end), direction) in
-                [&mut scratch.ahead, &mut scratch.behind].into_iter().zip(ends).zip(DIRECTIONS)
+            for ((search, end), direction) in [&mut scratch.ahead, &mut scratch.behind]
+                .into_iter()
+                .zip(ends)
+                .zip(DIRECTIONS)
             {
                 search.begin(self.vertices.len());
                 end.into_iter().for_each(|end| {
@@ -114,9 +124,10 @@ impl Evaluation {
         let (is_far, mut ends) = (!self.to_ports.is_empty(), [from, to]);
         if let Some(from) = from.filter(|_| is_far && to.is_some()) {
             begin(scratch, ends);
-            self.space.attach(steps, from, Direction::Forward, |vertex, length| {
-                direct.consider(vertex, length, &scratch.behind)
-            });
+            self.space
+                .attach(steps, from, Direction::Forward, |vertex, length| {
+                    direct.consider(vertex, length, &scratch.behind)
+                });
             meet(
                 [&self.forward, &self.backward],
                 [&mut scratch.ahead, &mut scratch.behind],
@@ -124,13 +135,17 @@ impl Evaluation {
                 meter,
             )?;
         }
-        for (side, terms) in [&mut scratch.first, &mut scratch.last].into_iter().enumerate() {
+        for (side, terms) in [&mut scratch.first, &mut scratch.last]
+            .into_iter()
+            .enumerate()
+        {
             if let Some(portals) = question.portals.filter(|portals| portals.has(side))
                 && let Some(end) = ends[side].take()
             {
-                self.space.attach(steps, end, DIRECTIONS[side], |vertex, length| {
-                    self.add_terms(portals, side, (vertex, length), terms)
-                });
+                self.space
+                    .attach(steps, end, DIRECTIONS[side], |vertex, length| {
+                        self.add_terms(portals, side, (vertex, length), terms)
+                    });
             }
         }
         begin(scratch, ends);
@@ -140,7 +155,8 @@ impl Evaluation {
         let settled = scratch.ahead.settled() + scratch.behind.settled();
         if is_far && settled > self.vertices.len() / 32 {
             // The smallest processors cannot add atomically, and a lost count does no harm.
-            self.spent.store(self.spent.load(Relaxed).saturating_add(settled), Relaxed);
+            self.spent
+                .store(self.spent.load(Relaxed).saturating_add(settled), Relaxed);
         }
         for terms in [&mut scratch.first, &mut scratch.last] {
             terms.retain(|term| term.1 < direct.below);
@@ -153,11 +169,20 @@ impl Evaluation {
     /// from an entry (side 1), below the limit.
     #[inline]
     fn is_near_a_port(&self, vertex: u32, side: usize, length: u64, below: u64) -> bool {
-        self.to_ports.get(vertex as usize).is_none_or(|to_ports| add(length, to_ports[side].into()) < below)
+        self.to_ports
+            .get(vertex as usize)
+            .is_none_or(|to_ports| add(length, to_ports[side].into()) < below)
     }
 
-    fn search_back(&self, below: u64, scratch: &mut Scratch, meter: &mut Meter<'_>) -> Result<(), Halt> {
-        let Some(bound) = below.checked_sub(1) else { return Ok(()) };
+    fn search_back(
+        &self,
+        below: u64,
+        scratch: &mut Scratch,
+        meter: &mut Meter<'_>,
+    ) -> Result<(), Halt> {
+        let Some(bound) = below.checked_sub(1) else {
+            return Ok(());
+        };
         while let Some((at, length)) = scratch.behind.settle(bound) {
             let vertex = self.vertices[at as usize];
             // No other site can bring a walk to a vertex that is not fed.
@@ -166,7 +191,10 @@ impl Evaluation {
             }
             if vertex.fed && !vertex.stop {
                 meter.tick(1 + self.backward.heads(at).len())?;
-                let arcs = self.backward.arcs(at).map(|(tail, arc)| (tail, add(length, arc)));
+                let arcs = self
+                    .backward
+                    .arcs(at)
+                    .map(|(tail, arc)| (tail, add(length, arc)));
                 arcs.filter(|arc| self.is_near_a_port(arc.0, 1, arc.1, below))
                     .for_each(|(tail, length)| _ = scratch.behind.offer(tail, length, at));
             }
@@ -181,8 +209,10 @@ impl Evaluation {
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
     ) -> Result<(), Halt> {
-        while let Some((at, length)) =
-            direct.below.checked_sub(1).and_then(|bound| scratch.ahead.settle(bound))
+        while let Some((at, length)) = direct
+            .below
+            .checked_sub(1)
+            .and_then(|bound| scratch.ahead.settle(bound))
         {
             let vertex = self.vertices[at as usize];
             if seeks_target {
@@ -197,7 +227,10 @@ impl Evaluation {
                 continue;
             }
             meter.tick(1 + self.forward.heads(at).len())?;
-            let arcs = self.forward.arcs(at).map(|(head, arc)| (head, add(length, arc)));
+            let arcs = self
+                .forward
+                .arcs(at)
+                .map(|(head, arc)| (head, add(length, arc)));
             arcs.filter(|arc| self.is_near_a_port(arc.0, 0, arc.1, direct.below))
                 .for_each(|(head, length)| _ = scratch.ahead.offer(head, length, at));
         }

@@ -35,7 +35,12 @@ pub(super) fn encode(
 ) -> Result<Option<Vec<u8>>, Halt> {
     let mut bytes = Vec::new();
     let rows = Summary::begin(&mut bytes, steps.view, steps.plan, 0);
-    let mut out = Output { bytes, rows, terms: 0, budget };
+    let mut out = Output {
+        bytes,
+        rows,
+        terms: 0,
+        budget,
+    };
     let mut finder = RowFinder::new(&core.graph, &core.exits);
     let mut row = Vec::new();
 
@@ -60,7 +65,9 @@ pub(super) fn encode(
     let searches_are_long = finder.work / tried.max(1) * if boolean { 64 } else { 16 } > size;
     if core.exits.len() * if searches_are_long { 64 } else { 2 } < count {
         let most = budget.terms.min(budget.bytes.saturating_mul(8));
-        let Some(terms) = distance::terms_from_exits(core, most, meter)? else { return Ok(None) };
+        let Some(terms) = distance::terms_from_exits(core, most, meter)? else {
+            return Ok(None);
+        };
         _ = terms.chunk_by(|a, b| a.0 == b.0).all(|terms| {
             row.clear();
             row.extend(terms.iter().map(|term| term.1));
@@ -70,7 +77,11 @@ pub(super) fn encode(
         by_blocks(core, &mut out, meter)?;
     } else {
         let put = |variable, row: &[Term]| out.put(variable, row);
-        let done = if searches_are_long && count >= 8 { distance::flat_rows(core, meter, put)? } else { 0 };
+        let done = if searches_are_long && count >= 8 {
+            distance::flat_rows(core, meter, put)?
+        } else {
+            0
+        };
         for &entry in &core.entries[done..] {
             if !out.fits() {
                 break;
@@ -87,7 +98,11 @@ fn by_blocks(core: &Core, out: &mut Output, meter: &mut Meter<'_>) -> Result<(),
     for entries in core.entries.chunks(64) {
         rows.iter_mut().for_each(Vec::clear);
         reach::flat_rows(core, entries, &mut masks, &mut rows, meter)?;
-        if !entries.iter().zip(&rows).all(|(entry, row)| out.put(entry.variable, row)) {
+        if !entries
+            .iter()
+            .zip(&rows)
+            .all(|(entry, row)| out.put(entry.variable, row))
+        {
             break;
         }
     }

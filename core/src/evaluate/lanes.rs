@@ -25,12 +25,17 @@ pub(super) fn by_node(
     let (plan, mut lanes) = (steps.plan, Table::default());
     let turning = set_of(
         plan.lanes,
-        (0..plan.lanes).map(|lane| lane as u16).filter(|&lane| plan.edges.turns_back(lane)),
+        (0..plan.lanes)
+            .map(|lane| lane as u16)
+            .filter(|&lane| plan.edges.turns_back(lane)),
     );
     let (mut effects, mut sides) = (Effects::new(steps), [turning.clone(), turning.clone()]);
     for node in 0..steps.view.node_count() as u32 {
         if wanted(node) {
-            for (side, direction) in sides.iter_mut().zip([Direction::Backward, Direction::Forward]) {
+            for (side, direction) in sides
+                .iter_mut()
+                .zip([Direction::Backward, Direction::Forward])
+            {
                 side.fill(0);
                 let mut before = None;
                 for step in steps.at(node, direction).filter(|step| {
@@ -51,7 +56,11 @@ pub(super) fn by_node(
                     Role::Hinted | Role::Virtual => *into | on,
                 };
             }
-            lanes.items.extend(BitSlice::<u32>::from_slice(&sides[0]).iter_ones().map(|lane| lane as u16));
+            lanes.items.extend(
+                BitSlice::<u32>::from_slice(&sides[0])
+                    .iter_ones()
+                    .map(|lane| lane as u16),
+            );
             limits.check(Limit::ProductSize, lanes.items.len())?;
         }
         lanes.end_row();
@@ -75,28 +84,50 @@ struct Effects<'a> {
 
 impl<'a> Effects<'a> {
     fn new(steps: Steps<'a>) -> Self {
-        let (dictionary, mut mentioned) =
-            (steps.view.edge_labels(), vec![false; steps.view.edge_labels().len()]);
+        let (dictionary, mut mentioned) = (
+            steps.view.edge_labels(),
+            vec![false; steps.view.edge_labels().len()],
+        );
         steps
             .plan
             .edges
             .labels()
             .filter_map(|label| dictionary.search(label).ok())
             .for_each(|label| mentioned[label as usize] = true);
-        Self { steps, mentioned, known: HashMap::new() }
+        Self {
+            steps,
+            mentioned,
+            known: HashMap::new(),
+        }
     }
 
-    fn of(&mut self, step: Step, direction: Direction, meter: &mut Meter<'_>) -> Result<&[u32], Halt> {
-        let (steps, key) =
-            (self.steps, (step.label.filter(|&label| self.mentioned[label as usize]), step.inverse));
+    fn of(
+        &mut self,
+        step: Step,
+        direction: Direction,
+        meter: &mut Meter<'_>,
+    ) -> Result<&[u32], Halt> {
+        let (steps, key) = (
+            self.steps,
+            (
+                step.label.filter(|&label| self.mentioned[label as usize]),
+                step.inverse,
+            ),
+        );
         if !self.known.contains_key(&key) {
             meter.tick(steps.plan.edges.transitions())?;
             let lanes = (0..steps.plan.lanes).map(|lane| lane as u16);
-            let into =
-                lanes.clone().chain([steps.first_lane()]).flat_map(|lane| steps.lanes_after(lane, step));
-            let on = lanes
-                .filter(|&lane| steps.finishes(lane, step) || steps.lanes_after(lane, step).next().is_some());
-            self.known.insert(key, [set_of(steps.plan.lanes, into), set_of(steps.plan.lanes, on)]);
+            let into = lanes
+                .clone()
+                .chain([steps.first_lane()])
+                .flat_map(|lane| steps.lanes_after(lane, step));
+            let on = lanes.filter(|&lane| {
+                steps.finishes(lane, step) || steps.lanes_after(lane, step).next().is_some()
+            });
+            self.known.insert(
+                key,
+                [set_of(steps.plan.lanes, into), set_of(steps.plan.lanes, on)],
+            );
         }
         Ok(&self.known[&key][usize::from(direction == Direction::Forward)])
     }

@@ -36,7 +36,12 @@ impl Evaluation {
         if !self.plan.is_measured() {
             return Err(NO_LEG);
         }
-        let mut meeting = Meeting { below: u64::MAX, at: None, any: false, least_arc: self.least_arc };
+        let mut meeting = Meeting {
+            below: u64::MAX,
+            at: None,
+            any: false,
+            least_arc: self.least_arc,
+        };
         if let Some((source, target)) = source.zip(target) {
             if source == target && self.plan.takes_empty_walk() {
                 return Ok((source, Vec::new()));
@@ -54,17 +59,32 @@ impl Evaluation {
             ahead.offer(vertex, length, NONE);
             meeting.consider(vertex, length, behind);
         });
-        meet([&self.forward, &self.backward], [ahead, behind], &mut meeting, meter)?;
+        meet(
+            [&self.forward, &self.backward],
+            [ahead, behind],
+            &mut meeting,
+            meter,
+        )?;
         if meeting.below == u64::MAX {
             return Err(NO_LEG);
         }
-        let mut route: Vec<u32> = meeting.at.into_iter().flat_map(|at| ahead.trail(at)).collect();
+        let mut route: Vec<u32> = meeting
+            .at
+            .into_iter()
+            .flat_map(|at| ahead.trail(at))
+            .collect();
         route.reverse();
-        route.extend(meeting.at.into_iter().flat_map(|at| behind.trail(at).skip(1)));
+        route.extend(
+            meeting
+                .at
+                .into_iter()
+                .flat_map(|at| behind.trail(at).skip(1)),
+        );
         route.dedup_by(|next, before| self.space.is_handover(*before, *next));
         // In the plain space the ends are vertices of the route already.
         let outside = |end: Option<u32>| end.filter(|_| !self.plan.is_plain());
-        self.spell(steps, outside(source), &route, outside(target)).ok_or(NO_LEG)
+        self.spell(steps, outside(source), &route, outside(target))
+            .ok_or(NO_LEG)
     }
 
     fn starts(
@@ -76,12 +96,13 @@ impl Evaluation {
         mut each: impl FnMut(u32, u64),
     ) {
         match (point, node) {
-            (Point::Variable(variable), _) => {
-                self.vertex_of(steps, variable).into_iter().for_each(|vertex| each(vertex, 0))
-            }
-            (_, node) => {
-                node.into_iter().for_each(|node| self.space.attach(steps, node, direction, &mut each))
-            }
+            (Point::Variable(variable), _) => self
+                .vertex_of(steps, variable)
+                .into_iter()
+                .for_each(|vertex| each(vertex, 0)),
+            (_, node) => node
+                .into_iter()
+                .for_each(|node| self.space.attach(steps, node, direction, &mut each)),
         }
     }
 
@@ -94,17 +115,26 @@ impl Evaluation {
         target: Option<u32>,
     ) -> Option<(u32, Vec<Step>)> {
         let located = route.iter().map(|&vertex| self.space.locate(vertex));
-        let mut stops = source.map(|node| (node, steps.first_lane())).into_iter().chain(located);
+        let mut stops = source
+            .map(|node| (node, steps.first_lane()))
+            .into_iter()
+            .chain(located);
         let (start, mut lane) = stops.next()?;
         let (mut node, mut walk) = (start, Vec::new());
-        for (next, next_lane) in
-            stops.map(|(node, lane)| (node, Some(lane))).chain(target.map(|node| (node, None)))
+        for (next, next_lane) in stops
+            .map(|(node, lane)| (node, Some(lane)))
+            .chain(target.map(|node| (node, None)))
         {
             let fits = |step: &Step| match next_lane {
                 Some(next_lane) => steps.lanes_after(lane, *step).any(|lane| lane == next_lane),
                 None => steps.finishes(lane, *step),
             };
-            walk.push(steps.between(node, next).filter(fits).min_by_key(|step| step.length)?);
+            walk.push(
+                steps
+                    .between(node, next)
+                    .filter(fits)
+                    .min_by_key(|step| step.length)?,
+            );
             (node, lane) = (next, next_lane.unwrap_or(0));
         }
         Some((start, walk))

@@ -50,7 +50,10 @@ impl Evaluation {
         for node in 0..view.node_count() as u32 {
             meter.tick(1)?;
             self.space.attach(steps, node, back, |vertex, rest| {
-                if search.length(self.place(vertex)).is_some_and(|length| add(length, rest) <= bound) {
+                if search
+                    .length(self.place(vertex))
+                    .is_some_and(|length| add(length, rest) <= bound)
+                {
                     found.set(node as usize, true);
                 }
             });

@@ -98,10 +98,17 @@ impl Evaluation {
     ) -> Result<Self, Halt> {
         let first_helper = plan.variables(view.boundary_count(), 0, limits)?;
         let tests = Tests::new(view, &plan).map_err(DecodeError::from)?;
-        let steps = Steps { view, plan: &plan, tests: &tests };
+        let steps = Steps {
+            view,
+            plan: &plan,
+            tests: &tests,
+        };
         let space = Space::new(steps, limits, meter)?;
-        let (mut forward, mut ports, mut places) =
-            (space.graph(steps, limits, meter)?, space.ports(steps), Vec::new());
+        let (mut forward, mut ports, mut places) = (
+            space.graph(steps, limits, meter)?,
+            space.ports(steps),
+            Vec::new(),
+        );
         if !plan.is_measured() {
             (forward, places) = reach::condense(&forward, &mut ports);
         }
@@ -109,7 +116,8 @@ impl Evaluation {
         let backward = forward.reversed();
         let mut vertices = survey(&forward, &backward, &ports);
 
-        let on_a_way = |vertex: u32| vertices[vertex as usize].fed && vertices[vertex as usize].live;
+        let on_a_way =
+            |vertex: u32| vertices[vertex as usize].fed && vertices[vertex as usize].live;
         let core = Core::new(&forward, &ports, on_a_way, meter)?;
         let mut helpers: Vec<u32> = core.helpers().collect();
         plan.variables(view.boundary_count(), helpers.len(), limits)?;
@@ -121,7 +129,11 @@ impl Evaluation {
 
         // A search back may stop where the summary has every way that leads there.
         for (&vertex, variable) in helpers.iter().zip(first_helper..) {
-            vertices[vertex as usize] = Vertex { variable, stop: true, ..vertices[vertex as usize] };
+            vertices[vertex as usize] = Vertex {
+                variable,
+                stop: true,
+                ..vertices[vertex as usize]
+            };
         }
         for port in &ports {
             let vertex = &mut vertices[port.vertex as usize];
@@ -134,9 +146,16 @@ impl Evaluation {
             Vec::new()
         };
         let is_far = is_flat && plan.is_measured();
-        let ports = if is_far { distance::by_side(ports) } else { Default::default() };
-        let to_ports =
-            if is_far { distance::to_ports([&backward, &forward], &ports, meter)? } else { Vec::new() };
+        let ports = if is_far {
+            distance::by_side(ports)
+        } else {
+            Default::default()
+        };
+        let to_ports = if is_far {
+            distance::to_ports([&backward, &forward], &ports, meter)?
+        } else {
+            Vec::new()
+        };
         let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
             price: portals::price(&forward, &ports),
@@ -160,8 +179,10 @@ impl Evaluation {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let graphs = self.forward.heap_bytes() + self.backward.heap_bytes() + self.space.heap_bytes();
-        let lists = heap_bytes(&self.places) + heap_bytes(&self.vertices) + heap_bytes(&self.helpers);
+        let graphs =
+            self.forward.heap_bytes() + self.backward.heap_bytes() + self.space.heap_bytes();
+        let lists =
+            heap_bytes(&self.places) + heap_bytes(&self.vertices) + heap_bytes(&self.helpers);
         graphs
             + lists
             + heap_bytes(&self.to_ports)
@@ -173,7 +194,11 @@ impl Evaluation {
     }
 
     fn steps<'a>(&'a self, view: View<'a>) -> Steps<'a> {
-        Steps { view, plan: &self.plan, tests: &self.tests }
+        Steps {
+            view,
+            plan: &self.plan,
+            tests: &self.tests,
+        }
     }
 
     #[inline]
@@ -184,18 +209,36 @@ impl Evaluation {
     fn vertex_of(&self, steps: Steps<'_>, variable: u32) -> Option<u32> {
         match variable.checked_sub(self.first_helper) {
             Some(helper) => self.helpers.get(helper as usize).copied(),
-            None => self.space.vertex(steps, variable).map(|vertex| self.place(vertex)),
+            None => self
+                .space
+                .vertex(steps, variable)
+                .map(|vertex| self.place(vertex)),
         }
     }
 }
 
 fn survey(forward: &Digraph, backward: &Digraph, ports: &[Port]) -> Vec<Vertex> {
-    let blank = Vertex { variable: NONE, fed: false, live: false, stop: false };
+    let blank = Vertex {
+        variable: NONE,
+        fed: false,
+        live: false,
+        stop: false,
+    };
     let mut vertices = vec![blank; forward.vertices()];
-    let entries = ports.iter().filter(|port| port.entry).map(|port| port.vertex);
-    forward.flood(entries, |vertex| !core::mem::replace(&mut vertices[vertex as usize].fed, true));
-    let exits = ports.iter().filter(|port| port.exit).map(|port| port.vertex);
-    backward.flood(exits, |vertex| !core::mem::replace(&mut vertices[vertex as usize].live, true));
+    let entries = ports
+        .iter()
+        .filter(|port| port.entry)
+        .map(|port| port.vertex);
+    forward.flood(entries, |vertex| {
+        !core::mem::replace(&mut vertices[vertex as usize].fed, true)
+    });
+    let exits = ports
+        .iter()
+        .filter(|port| port.exit)
+        .map(|port| port.vertex);
+    backward.flood(exits, |vertex| {
+        !core::mem::replace(&mut vertices[vertex as usize].live, true)
+    });
     vertices
 }
 
@@ -216,7 +259,15 @@ fn summarise(
     }
     let reduced = core.encode(steps, first_helper);
     let flat = match form {
-        Form::Smaller => flat::encode(core, steps, flat::Budget { bytes: reduced.len() - 1, terms }, meter)?,
+        Form::Smaller => flat::encode(
+            core,
+            steps,
+            flat::Budget {
+                bytes: reduced.len() - 1,
+                terms,
+            },
+            meter,
+        )?,
         _ => None,
     };
     Ok(flat.map_or((reduced, false), |flat| (flat, true)))

@@ -27,7 +27,12 @@ type Stretch = (Range<usize>, Sweep);
 pub(super) fn price(graph: &Digraph, ports: &[Vec<Port>; 2]) -> usize {
     // With weights a line holds fewer ports, and is scanned more often.
     let at_once = if graph.longest_arc() <= 1 { 64 } else { 4 };
-    graph.vertices().saturating_mul(ports.iter().map(|ports| ports.len().div_ceil(at_once)).sum()) / 4
+    graph.vertices().saturating_mul(
+        ports
+            .iter()
+            .map(|ports| ports.len().div_ceil(at_once))
+            .sum(),
+    ) / 4
 }
 
 impl Evaluation {
@@ -70,12 +75,17 @@ impl Evaluation {
         terms: &mut Vec<Term>,
     ) {
         if terms.is_empty() {
-            terms.extend(self.ports[side].iter().map(|port| (port.variable, u64::MAX)));
+            terms.extend(
+                self.ports[side]
+                    .iter()
+                    .map(|port| (port.variable, u64::MAX)),
+            );
         }
         for (stretch, sweep) in portals.0[side].iter().flatten() {
             let terms = &mut terms[stretch.clone()];
-            sweep
-                .distances(vertex, |port, distance| terms[port].1 = terms[port].1.min(add(length, distance)));
+            sweep.distances(vertex, |port, distance| {
+                terms[port].1 = terms[port].1.min(add(length, distance))
+            });
         }
     }
 }
@@ -86,7 +96,12 @@ impl Portals {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.0.iter().flatten().flatten().map(|(_, sweep)| sweep.heap_bytes()).sum()
+        self.0
+            .iter()
+            .flatten()
+            .flatten()
+            .map(|(_, sweep)| sweep.heap_bytes())
+            .sum()
     }
 }
 
@@ -105,13 +120,24 @@ mod tests {
 
     #[test]
     fn the_table_gives_the_distances_that_a_search_does() {
-        let (mut random, meter, limits) =
-            (fastrand::Rng::with_seed(1), &mut Meter::endless(), Limits::default());
-        for (heaviest, via) in [(1, None), (9, Some("(A | !A A)*")), (900, None), (1 << 20, Some("_ _+"))] {
+        let (mut random, meter, limits) = (
+            fastrand::Rng::with_seed(1),
+            &mut Meter::endless(),
+            Limits::default(),
+        );
+        for (heaviest, via) in [
+            (1, None),
+            (9, Some("(A | !A A)*")),
+            (900, None),
+            (1 << 20, Some("_ _+")),
+        ] {
             let mut graph = Graph::new();
-            let nodes = Vec::from_iter((0..400).map(|node| graph.add_node(&node.to_string()).unwrap()));
+            let nodes =
+                Vec::from_iter((0..400).map(|node| graph.add_node(&node.to_string()).unwrap()));
             for &node in &nodes {
-                graph.add_label(node, if random.bool() { "A" } else { "B" }).unwrap();
+                graph
+                    .add_label(node, if random.bool() { "A" } else { "B" })
+                    .unwrap();
                 for _ in 0..3 {
                     graph
                         .add_edge(
@@ -123,30 +149,56 @@ mod tests {
                         .unwrap();
                 }
             }
-            let fragment =
-                graph.split(2, |node| usize::from(node.index() < 90)).unwrap().fragment(0).unwrap();
-            let (conditions, mut key) =
-                (Conditions { via: via.map(|via| via.parse().unwrap()), ..Conditions::new() }, Vec::new());
+            let fragment = graph
+                .split(2, |node| usize::from(node.index() < 90))
+                .unwrap()
+                .fragment(0)
+                .unwrap();
+            let (conditions, mut key) = (
+                Conditions {
+                    via: via.map(|via| via.parse().unwrap()),
+                    ..Conditions::new()
+                },
+                Vec::new(),
+            );
             Plan::encode(&conditions, Measure::Weight, Form::Flat, &mut key);
             let (view, plan) = (fragment.view(), Plan::decode(&key, &limits).unwrap());
             let evaluation = Evaluation::new(view, plan, Form::Flat, &limits, meter).unwrap();
             let portals = evaluation.portals(1 << 30, meter).unwrap();
-            assert!(portals.0.iter().all(|sweeps| sweeps.as_ref().is_some_and(|sweeps| sweeps.len() > 1)));
+            assert!(
+                portals
+                    .0
+                    .iter()
+                    .all(|sweeps| sweeps.as_ref().is_some_and(|sweeps| sweeps.len() > 1))
+            );
 
             let (mut scratch, mut search) = (Scratch::default(), Search::default());
             for _ in 0..200 {
                 let names = [0; 2].map(|_| random.u32(..400).to_string());
                 let found = view.find_pair([names[0].as_bytes(), names[1].as_bytes()]);
-                let bound = if random.bool() { TOO_FAR } else { random.u64(..=4 * heaviest) };
-                let question = Question { view, found, bound, portals: Some(&portals) };
+                let bound = if random.bool() {
+                    TOO_FAR
+                } else {
+                    random.u64(..=4 * heaviest)
+                };
+                let question = Question {
+                    view,
+                    found,
+                    bound,
+                    portals: Some(&portals),
+                };
                 let direct = evaluation.ends(question, &mut scratch, meter).unwrap();
-                let sides =
-                    [(&evaluation.forward, Direction::Forward), (&evaluation.backward, Direction::Backward)];
+                let sides = [
+                    (&evaluation.forward, Direction::Forward),
+                    (&evaluation.backward, Direction::Backward),
+                ];
                 for (side, (graph, direction)) in sides.into_iter().enumerate() {
                     search.begin(graph.vertices());
                     if let Some(end) = found[side] {
                         let offer = |vertex, length| _ = search.offer(vertex, length, NONE);
-                        evaluation.space.attach(evaluation.steps(view), end.node, direction, offer);
+                        evaluation
+                            .space
+                            .attach(evaluation.steps(view), end.node, direction, offer);
                     }
                     search.exhaust(graph, bound, meter, |_, _| {}).unwrap();
                     let reached = evaluation.ports[side]
@@ -154,7 +206,11 @@ mod tests {
                         .filter_map(|port| Some((port.variable, search.length(port.vertex)?)));
                     let expected =
                         Vec::from_iter(reached.filter(|term| term.1 < direct.unwrap_or(bound + 1)));
-                    assert_eq!(*[&scratch.first, &scratch.last][side], expected, "{names:?}");
+                    assert_eq!(
+                        *[&scratch.first, &scratch.last][side],
+                        expected,
+                        "{names:?}"
+                    );
                 }
             }
         }

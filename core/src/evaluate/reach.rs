@@ -39,7 +39,9 @@ pub(super) fn condense(graph: &Digraph, ports: &mut [Port]) -> (Digraph, Vec<u32
     exits.sort_unstable_by(|a, b| b.cmp(a));
 
     let mut condensed = components.condense(graph, |component, row| {
-        row.extend(core::iter::from_fn(|| exits.pop_if(|exit| exit.0 == component)).map(|exit| exit.1));
+        row.extend(
+            core::iter::from_fn(|| exits.pop_if(|exit| exit.0 == component)).map(|exit| exit.1),
+        );
     });
     let mut arcs = Vec::new();
     for (component, port) in extras {
@@ -60,11 +62,17 @@ pub(super) fn flat_rows(
     meter.tick(core.graph.vertices() + core.graph.arc_count())?;
     masks.clear();
     masks.resize(core.graph.vertices(), 0);
-    entries.iter().enumerate().for_each(|(bit, entry)| masks[entry.vertex as usize] = 1 << bit);
+    entries
+        .iter()
+        .enumerate()
+        .for_each(|(bit, entry)| masks[entry.vertex as usize] = 1 << bit);
     for vertex in (0..core.graph.vertices()).rev() {
         let mask = masks[vertex];
         if mask != 0 {
-            core.graph.heads(vertex as u32).iter().for_each(|&head| masks[head as usize] |= mask);
+            core.graph
+                .heads(vertex as u32)
+                .iter()
+                .for_each(|&head| masks[head as usize] |= mask);
         }
     }
     for exit in &core.exits {

@@ -33,7 +33,11 @@ impl Core {
         on_a_way: impl Fn(u32) -> bool,
         meter: &mut Meter<'_>,
     ) -> Result<Self, Halt> {
-        let mut ports: Vec<Port> = ports.iter().copied().filter(|port| on_a_way(port.vertex)).collect();
+        let mut ports: Vec<Port> = ports
+            .iter()
+            .copied()
+            .filter(|port| on_a_way(port.vertex))
+            .collect();
         ports.sort_unstable_by_key(|port| port.variable);
         let mut origins: Vec<u32> = (0..graph.vertices() as u32).collect();
         let mut graph = restrict(graph, on_a_way, |_| false, &mut origins, &mut ports);
@@ -43,8 +47,13 @@ impl Core {
             let count = bypassed.iter().filter(|&&bypassed| bypassed).count();
             if count > 0 {
                 let is_bypassed = |vertex: u32| bypassed[vertex as usize];
-                graph =
-                    restrict(&graph, |vertex| !is_bypassed(vertex), is_bypassed, &mut origins, &mut ports);
+                graph = restrict(
+                    &graph,
+                    |vertex| !is_bypassed(vertex),
+                    is_bypassed,
+                    &mut origins,
+                    &mut ports,
+                );
             }
             // A round that gains under one part in 256 is not worth another.
             if count <= graph.arc_count() / 256 {
@@ -52,10 +61,18 @@ impl Core {
             }
         }
         let mut variables = vec![NONE; graph.vertices()];
-        ports.iter().for_each(|port| variables[port.vertex as usize] = port.variable);
+        ports
+            .iter()
+            .for_each(|port| variables[port.vertex as usize] = port.variable);
         let entries = ports.iter().copied().filter(|port| port.entry).collect();
         ports.retain(|port| port.exit);
-        Ok(Self { graph, entries, exits: ports, origins, variables })
+        Ok(Self {
+            graph,
+            entries,
+            exits: ports,
+            origins,
+            variables,
+        })
     }
 
     /// The helpers in order, as vertices of the site's graph.
@@ -69,18 +86,37 @@ impl Core {
 
     pub fn encode(&self, steps: Steps<'_>, first_helper: u32) -> Vec<u8> {
         let mut helpers = first_helper..;
-        let number =
-            |&variable: &u32| if variable == NONE { helpers.next().unwrap_or(NONE) } else { variable };
+        let number = |&variable: &u32| {
+            if variable == NONE {
+                helpers.next().unwrap_or(NONE)
+            } else {
+                variable
+            }
+        };
         let variables: Vec<u32> = self.variables.iter().map(number).collect();
-        let helper_vertices =
-            (0..self.graph.vertices() as u32).filter(|&vertex| self.variables[vertex as usize] == NONE);
+        let helper_vertices = (0..self.graph.vertices() as u32)
+            .filter(|&vertex| self.variables[vertex as usize] == NONE);
 
         let (mut out, mut terms) = (Vec::new(), Vec::new());
-        let mut rows = Summary::begin(&mut out, steps.view, steps.plan, helpers.start - first_helper);
+        let mut rows = Summary::begin(
+            &mut out,
+            steps.view,
+            steps.plan,
+            helpers.start - first_helper,
+        );
         // A port that is not an entry has no arcs.
-        for vertex in self.entries.iter().map(|entry| entry.vertex).chain(helper_vertices) {
+        for vertex in self
+            .entries
+            .iter()
+            .map(|entry| entry.vertex)
+            .chain(helper_vertices)
+        {
             terms.clear();
-            terms.extend(self.graph.arcs(vertex).map(|(head, length)| (variables[head as usize], length)));
+            terms.extend(
+                self.graph
+                    .arcs(vertex)
+                    .map(|(head, length)| (variables[head as usize], length)),
+            );
             terms.sort_unstable();
             rows.put(&mut out, variables[vertex as usize], &terms);
         }
@@ -97,21 +133,30 @@ fn restrict(
     origins: &mut Vec<u32>,
     ports: &mut [Port],
 ) -> Digraph {
-    let subset = Subset::new(graph.vertices(), (0..graph.vertices() as u32).filter(|&vertex| kept(vertex)));
+    let subset = Subset::new(
+        graph.vertices(),
+        (0..graph.vertices() as u32).filter(|&vertex| kept(vertex)),
+    );
     let (mut smaller, mut arcs) = (Digraph::new(graph.unit), Vec::new());
     for vertex in (0..graph.vertices() as u32).filter(|&vertex| kept(vertex)) {
         for (head, length) in graph.arcs(vertex) {
             if kept(head) {
                 arcs.push((subset.rank(head), length));
             } else if bypassed(head) {
-                arcs.extend(graph.arcs(head).map(|(beyond, rest)| (subset.rank(beyond), add(length, rest))));
+                arcs.extend(
+                    graph
+                        .arcs(head)
+                        .map(|(beyond, rest)| (subset.rank(beyond), add(length, rest))),
+                );
             }
         }
         origins[smaller.vertices()] = origins[vertex as usize];
         smaller.push_vertex(&mut arcs);
     }
     origins.truncate(smaller.vertices());
-    ports.iter_mut().for_each(|port| port.vertex = subset.rank(port.vertex));
+    ports
+        .iter_mut()
+        .for_each(|port| port.vertex = subset.rank(port.vertex));
     smaller
 }
 
@@ -119,14 +164,22 @@ fn restrict(
 fn choose(graph: &Digraph, ports: &[Port]) -> Vec<bool> {
     // Rough bytes: a term, a term with its length, and the head of a row.
     let (plain, measured, row) = (2, 2 + graph.unit, 2);
-    let bytes = |length| if length == graph.unit { plain } else { measured };
+    let bytes = |length| {
+        if length == graph.unit {
+            plain
+        } else {
+            measured
+        }
+    };
     let mut incoming = vec![(0u32, 0u32); graph.vertices()];
     for (head, length) in (0..graph.vertices() as u32).flat_map(|vertex| graph.arcs(vertex)) {
         let (count, total) = &mut incoming[head as usize];
         (*count, *total) = (*count + 1, total.saturating_add(bytes(length) as u32));
     }
     let (mut chosen, mut barred) = (vec![false; graph.vertices()], vec![false; graph.vertices()]);
-    ports.iter().for_each(|port| barred[port.vertex as usize] = true);
+    ports
+        .iter()
+        .for_each(|port| barred[port.vertex as usize] = true);
     for vertex in 0..graph.vertices() as u32 {
         let heads = graph.heads(vertex);
         let (ins, outs) = (u64::from(incoming[vertex as usize].0), heads.len() as u64);
@@ -139,7 +192,9 @@ fn choose(graph: &Digraph, ports: &[Port]) -> Vec<bool> {
         // A way out to a neighbour and straight back needs no term.
         // Boolean graphs have no cycles left.
         let cyclic = heads.iter().filter(|_| graph.unit != 0);
-        let mutual = cyclic.filter(|&&head| graph.heads(head).binary_search(&vertex).is_ok()).count();
+        let mutual = cyclic
+            .filter(|&&head| graph.heads(head).binary_search(&vertex).is_ok())
+            .count();
         let terms = ins * outs - mutual as u64;
         let saved = u64::from(incoming[vertex as usize].1)
             + graph.arcs(vertex).map(|arc| bytes(arc.1)).sum::<u64>()

@@ -44,8 +44,12 @@ impl Product {
             positions.push_row(all.filter(|&position| steps.takes(class, position)));
             limits.check(Limit::ProductSize, positions.items.len())?;
         }
-        let mut product =
-            Self { positions, starts: Vec::with_capacity(view.node_count() + 1), lanes: None, twin: 0 };
+        let mut product = Self {
+            positions,
+            starts: Vec::with_capacity(view.node_count() + 1),
+            lanes: None,
+            twin: 0,
+        };
         if plan.has_edges {
             product.lanes = Some(lanes::by_node(
                 steps,
@@ -65,15 +69,26 @@ impl Product {
         Ok(product)
     }
 
-    pub fn graph(&self, steps: Steps<'_>, limits: &Limits, meter: &mut Meter<'_>) -> Result<Digraph, Halt> {
+    pub fn graph(
+        &self,
+        steps: Steps<'_>,
+        limits: &Limits,
+        meter: &mut Meter<'_>,
+    ) -> Result<Digraph, Halt> {
         let mut graph = Digraph::new(steps.plan.unit());
         let (mut moves, mut arcs) = (Table::default(), Vec::new());
         let vertices = (self.starts[self.starts.len() - 1] + self.twin) as usize;
-        for twins in [false, true].into_iter().take(1 + usize::from(self.twin != 0)) {
-            for node in (0..steps.view.node_count() as u32).filter(|&node| self.has_vertices(node)) {
+        for twins in [false, true]
+            .into_iter()
+            .take(1 + usize::from(self.twin != 0))
+        {
+            for node in (0..steps.view.node_count() as u32).filter(|&node| self.has_vertices(node))
+            {
                 let leaves_here = twins == (self.departure(steps, node) != 0);
-                let hands_over =
-                    !twins && leaves_here && self.twin != 0 && steps.view.boundary_index(node).is_some();
+                let hands_over = !twins
+                    && leaves_here
+                    && self.twin != 0
+                    && steps.view.boundary_index(node).is_some();
                 moves.clear();
                 for &lane in self.lanes(node) {
                     for step in steps
@@ -83,7 +98,9 @@ impl Product {
                         let lanes = steps
                             .lanes_after(lane, step)
                             .filter_map(|lane| self.lane_rank(step.edge.other, lane));
-                        moves.items.extend(lanes.map(|lane| (step.edge.other, lane, step.length)));
+                        moves
+                            .items
+                            .extend(lanes.map(|lane| (step.edge.other, lane, step.length)));
                         meter.tick(1)?;
                         limits.check(Limit::ProductSize, moves.items.len())?;
                     }
@@ -92,8 +109,13 @@ impl Product {
                 for &position in self.positions(steps, node) {
                     for (moves, &lane) in moves.rows().zip(self.lanes(node)) {
                         for &(to, lane, length) in moves {
-                            self.enter(steps, position, to, lane, |vertex| arcs.push((vertex, length)));
-                            limits.check(Limit::ProductSize, vertices + graph.arc_count() + arcs.len())?;
+                            self.enter(steps, position, to, lane, |vertex| {
+                                arcs.push((vertex, length))
+                            });
+                            limits.check(
+                                Limit::ProductSize,
+                                vertices + graph.arc_count() + arcs.len(),
+                            )?;
                         }
                         if hands_over && steps.plan.edges.turns_back(lane) {
                             arcs.push((graph.vertices() as u32 + self.twin, 0));
@@ -110,7 +132,9 @@ impl Product {
     /// Forward edges make in-nodes entries and virtual nodes exits. Backward ones do the opposite.
     pub fn ports(&self, steps: Steps<'_>) -> Vec<Port> {
         let plan = steps.plan;
-        let turns_back: Vec<bool> = (0..plan.lanes).map(|lane| plan.edges.turns_back(lane as u16)).collect();
+        let turns_back: Vec<bool> = (0..plan.lanes)
+            .map(|lane| plan.edges.turns_back(lane as u16))
+            .collect();
         let mut ports = Vec::new();
         for (node, index) in steps.view.boundary().zip(0u32..) {
             let owned = steps.view.role(node).is_owned();
@@ -119,10 +143,17 @@ impl Product {
                 .iter()
                 .flat_map(|&position| self.lanes(node).iter().map(move |&lane| (position, lane)));
             for ((position, lane), vertex) in states.zip(self.starts[node as usize]..) {
-                let (variable, back) =
-                    (index * plan.states + plan.state(position, lane), turns_back[usize::from(lane)]);
+                let (variable, back) = (
+                    index * plan.states + plan.state(position, lane),
+                    turns_back[usize::from(lane)],
+                );
                 let both = back && self.twin == 0;
-                ports.push(Port { vertex, variable, entry: owned || both, exit: !owned || both });
+                ports.push(Port {
+                    vertex,
+                    variable,
+                    entry: owned || both,
+                    exit: !owned || both,
+                });
                 if back && !both {
                     ports.push(Port {
                         vertex: vertex + self.twin,
@@ -136,22 +167,36 @@ impl Product {
         ports
     }
 
-    pub fn attach(&self, steps: Steps<'_>, node: u32, direction: Direction, mut each: impl FnMut(u32, u64)) {
-        for step in steps.at(node, direction).filter(|step| self.has_vertices(step.edge.other)) {
+    pub fn attach(
+        &self,
+        steps: Steps<'_>,
+        node: u32,
+        direction: Direction,
+        mut each: impl FnMut(u32, u64),
+    ) {
+        for step in steps
+            .at(node, direction)
+            .filter(|step| self.has_vertices(step.edge.other))
+        {
             let other = step.edge.other;
             if direction == Direction::Forward {
                 let lanes = steps
                     .lanes_after(steps.first_lane(), step)
                     .filter_map(|lane| self.lane_rank(other, lane));
-                lanes.for_each(|lane| self.enter(steps, 0, other, lane, |vertex| each(vertex, step.length)));
+                lanes.for_each(|lane| {
+                    self.enter(steps, 0, other, lane, |vertex| each(vertex, step.length))
+                });
                 continue;
             }
-            for lane in
-                (0..self.lanes(other).len()).filter(|&rank| steps.finishes(self.lanes(other)[rank], step))
+            for lane in (0..self.lanes(other).len())
+                .filter(|&rank| steps.finishes(self.lanes(other)[rank], step))
             {
                 for (rank, &position) in self.positions(steps, other).iter().enumerate() {
                     if steps.plan.via.state(position).accepting {
-                        each(self.vertex(other, rank, lane) + self.departure(steps, other), step.length);
+                        each(
+                            self.vertex(other, rank, lane) + self.departure(steps, other),
+                            step.length,
+                        );
                     }
                 }
             }
@@ -161,14 +206,20 @@ impl Product {
     pub fn vertex_in_state(&self, steps: Steps<'_>, node: u32, state: u32) -> Option<u32> {
         let (position, lane, departs) = steps.plan.parts(state);
         let rank = self.positions(steps, node).binary_search(&position).ok()?;
-        Some(self.vertex(node, rank, self.lane_rank(node, lane)?) + if departs { self.twin } else { 0 })
+        Some(
+            self.vertex(node, rank, self.lane_rank(node, lane)?)
+                + if departs { self.twin } else { 0 },
+        )
     }
 
     pub fn locate(&self, vertex: u32) -> (u32, u16) {
         let vertex = vertex - if vertex >= self.twin { self.twin } else { 0 };
         let node = self.starts.partition_point(|&start| start <= vertex) as u32 - 1;
         let lanes = self.lanes(node);
-        (node, lanes[(vertex - self.starts[node as usize]) as usize % lanes.len()])
+        (
+            node,
+            lanes[(vertex - self.starts[node as usize]) as usize % lanes.len()],
+        )
     }
 
     pub fn is_handover(&self, from: u32, to: u32) -> bool {
@@ -183,13 +234,23 @@ impl Product {
 
     /// Calls `each` with the vertices of `node`, in its lane of rank `lane`, whose positions can follow `after`.
     #[inline]
-    fn enter(&self, steps: Steps<'_>, after: StateId, node: u32, lane: usize, mut each: impl FnMut(u32)) {
+    fn enter(
+        &self,
+        steps: Steps<'_>,
+        after: StateId,
+        node: u32,
+        lane: usize,
+        mut each: impl FnMut(u32),
+    ) {
         let (allowed, passed) = (steps.plan.via.next(after), self.positions(steps, node));
         if allowed.len() < passed.len() {
-            let ranks = allowed.iter().filter_map(|position| passed.binary_search(position).ok());
+            let ranks = allowed
+                .iter()
+                .filter_map(|position| passed.binary_search(position).ok());
             ranks.for_each(|rank| each(self.vertex(node, rank, lane)));
         } else {
-            let ranks = (0..passed.len()).filter(|&rank| allowed.binary_search(&passed[rank]).is_ok());
+            let ranks =
+                (0..passed.len()).filter(|&rank| allowed.binary_search(&passed[rank]).is_ok());
             ranks.for_each(|rank| each(self.vertex(node, rank, lane)));
         }
     }
@@ -197,7 +258,11 @@ impl Product {
     /// What to add to a node's vertices to get those that its edges leave from.
     #[inline]
     fn departure(&self, steps: Steps<'_>, node: u32) -> u32 {
-        if self.twin == 0 || steps.view.role(node).is_owned() { 0 } else { self.twin }
+        if self.twin == 0 || steps.view.role(node).is_owned() {
+            0
+        } else {
+            self.twin
+        }
     }
 
     #[inline]
@@ -207,7 +272,9 @@ impl Product {
 
     #[inline]
     fn lanes(&self, node: u32) -> &[u16] {
-        self.lanes.as_ref().map_or(&[0], |lanes| lanes.row(node as usize))
+        self.lanes
+            .as_ref()
+            .map_or(&[0], |lanes| lanes.row(node as usize))
     }
 
     #[inline]
@@ -222,6 +289,10 @@ impl Product {
 
     #[inline]
     fn positions(&self, steps: Steps<'_>, node: u32) -> &[StateId] {
-        self.positions.row(steps.class(node).map_or(self.positions.len() - 1, |class| class as usize))
+        self.positions.row(
+            steps
+                .class(node)
+                .map_or(self.positions.len() - 1, |class| class as usize),
+        )
     }
 }

@@ -29,7 +29,11 @@ impl Few {
     }
 
     fn union(self, other: Self) -> Self {
-        if other == Self::MANY { Self::MANY } else { self.with(other.0[0]).with(other.0[1]) }
+        if other == Self::MANY {
+            Self::MANY
+        } else {
+            self.with(other.0[0]).with(other.0[1])
+        }
     }
 
     #[inline]
@@ -51,17 +55,35 @@ pub(super) fn tabulate(
 ) -> Vec<[Few; 2]> {
     let mut ends = vec![[Few::EMPTY; 2]; vertices.len()];
     let gather = |ends: &[[Few; 2]], own: Few, neighbours: &[u32], way: usize| {
-        let union =
-            |all: Few, &next: &u32| Some(all.union(ends[next as usize][way])).filter(|&all| all != Few::MANY);
+        let union = |all: Few, &next: &u32| {
+            Some(all.union(ends[next as usize][way])).filter(|&all| all != Few::MANY)
+        };
         neighbours.iter().try_fold(own, union).unwrap_or(Few::MANY)
     };
-    for (at, vertex) in vertices.iter().enumerate().filter(|(_, vertex)| vertex.live) {
+    for (at, vertex) in vertices
+        .iter()
+        .enumerate()
+        .filter(|(_, vertex)| vertex.live)
+    {
         // An arc to a higher number leaves only a port, where this search stops.
-        let heads = if vertex.variable == NONE { forward.heads(at as u32) } else { &[] };
+        let heads = if vertex.variable == NONE {
+            forward.heads(at as u32)
+        } else {
+            &[]
+        };
         ends[at][0] = gather(&ends, Few::EMPTY.with(vertex.variable), heads, 0);
     }
-    for (at, vertex) in vertices.iter().enumerate().rev().filter(|(_, vertex)| vertex.fed) {
-        let tails = if vertex.stop { &[] } else { backward.heads(at as u32) };
+    for (at, vertex) in vertices
+        .iter()
+        .enumerate()
+        .rev()
+        .filter(|(_, vertex)| vertex.fed)
+    {
+        let tails = if vertex.stop {
+            &[]
+        } else {
+            backward.heads(at as u32)
+        };
         ends[at][1] = gather(&ends, Few::EMPTY.with(vertex.variable), tails, 1);
     }
     places.iter().map(|&place| ends[place as usize]).collect()

@@ -42,7 +42,12 @@ impl Space {
         }
     }
 
-    pub fn graph(&self, steps: Steps<'_>, limits: &Limits, meter: &mut Meter<'_>) -> Result<Digraph, Halt> {
+    pub fn graph(
+        &self,
+        steps: Steps<'_>,
+        limits: &Limits,
+        meter: &mut Meter<'_>,
+    ) -> Result<Digraph, Halt> {
         if let Self::Regular(product) = self {
             return product.graph(steps, limits, meter);
         }
@@ -52,7 +57,12 @@ impl Space {
         }
         let (mut graph, mut arcs) = (Digraph::new(steps.plan.unit()), Vec::new());
         for node in 0..steps.view.node_count() as u32 {
-            arcs.extend(steps.view.edges_from(node).map(|edge| (edge.other, steps.length(edge))));
+            arcs.extend(
+                steps
+                    .view
+                    .edges_from(node)
+                    .map(|edge| (edge.other, steps.length(edge))),
+            );
             meter.tick(1 + arcs.len())?;
             graph.push_vertex(&mut arcs);
         }
@@ -65,7 +75,12 @@ impl Space {
         }
         let port = |(vertex, variable)| {
             let owned = steps.view.role(vertex).is_owned();
-            Port { vertex, variable, entry: owned, exit: !owned }
+            Port {
+                vertex,
+                variable,
+                entry: owned,
+                exit: !owned,
+            }
         };
         steps.view.boundary().zip(0..).map(port).collect()
     }
@@ -73,10 +88,17 @@ impl Space {
     /// Calls `each` with the vertices that walks from `node` start at, or that walks to `node`
     /// end at, and with the length between the vertex and the node.
     #[inline]
-    pub fn attach(&self, steps: Steps<'_>, node: u32, direction: Direction, mut each: impl FnMut(u32, u64)) {
+    pub fn attach(
+        &self,
+        steps: Steps<'_>,
+        node: u32,
+        direction: Direction,
+        mut each: impl FnMut(u32, u64),
+    ) {
         match self {
             Self::Regular(product) => product.attach(steps, node, direction, each),
-            Self::Plain if direction == Direction::Forward && !steps.view.role(node).is_owned() => {}
+            Self::Plain if direction == Direction::Forward && !steps.view.role(node).is_owned() => {
+            }
             Self::Plain => each(node, 0),
         }
     }
@@ -85,7 +107,9 @@ impl Space {
     pub fn vertex(&self, steps: Steps<'_>, variable: u32) -> Option<u32> {
         let node = steps.view.boundary_node(variable / steps.plan.states);
         match self {
-            Self::Regular(product) => product.vertex_in_state(steps, node, variable % steps.plan.states),
+            Self::Regular(product) => {
+                product.vertex_in_state(steps, node, variable % steps.plan.states)
+            }
             Self::Plain => Some(node),
         }
     }

@@ -44,13 +44,22 @@ impl Tests {
     }
 }
 
-fn resolve(automaton: &Automaton, dictionary: Dictionary<'_>) -> Result<Table<u32>, TryReserveError> {
+fn resolve(
+    automaton: &Automaton,
+    dictionary: Dictionary<'_>,
+) -> Result<Table<u32>, TryReserveError> {
     let mut tests = Table::default();
     tests.try_reserve_rows(automaton.tests().len())?;
-    tests.items.try_reserve_exact(automaton.tests().items.len())?;
+    tests
+        .items
+        .try_reserve_exact(automaton.tests().items.len())?;
     for labels in automaton.tests().rows() {
         let start = tests.items.len();
-        tests.push_row(labels.iter().filter_map(|&label| dictionary.search(automaton.label(label)).ok()));
+        tests.push_row(
+            labels
+                .iter()
+                .filter_map(|&label| dictionary.search(automaton.label(label)).ok()),
+        );
         tests.items[start..].sort_unstable();
     }
     Ok(tests)
@@ -70,13 +79,26 @@ impl<'a> Steps<'a> {
         let forward = direction == Direction::Forward;
         let outgoing = (forward || self.plan.two_way).then(|| self.view.edges_from(node));
         let incoming = (!forward || self.plan.two_way).then(|| self.view.edges_to(node));
-        let outgoing = outgoing.into_iter().flatten().map(move |edge| self.step(edge, !forward));
-        outgoing.chain(incoming.into_iter().flatten().map(move |edge| self.step(edge, forward)))
+        let outgoing = outgoing
+            .into_iter()
+            .flatten()
+            .map(move |edge| self.step(edge, !forward));
+        outgoing.chain(
+            incoming
+                .into_iter()
+                .flatten()
+                .map(move |edge| self.step(edge, forward)),
+        )
     }
 
     #[inline]
     fn step(self, edge: Edge, inverse: bool) -> Step {
-        Step { edge, inverse, label: self.view.edge_label(edge), length: self.length(edge) }
+        Step {
+            edge,
+            inverse,
+            label: self.view.edge_label(edge),
+            length: self.length(edge),
+        }
     }
 
     #[inline]
@@ -92,7 +114,13 @@ impl<'a> Steps<'a> {
     fn entered(self, set: u16, step: Step) -> impl Iterator<Item = StateId> + use<'a> {
         self.plan.edges.set(set).iter().copied().filter(move |&id| {
             let state = self.plan.edges.state(id);
-            let listed = |label| self.tests.on_edges.row(state.test.into()).binary_search(&label).is_ok();
+            let listed = |label| {
+                self.tests
+                    .on_edges
+                    .row(state.test.into())
+                    .binary_search(&label)
+                    .is_ok()
+            };
             state.inverse == step.inverse && step.label.is_some_and(listed) != state.negated
         })
     }
@@ -100,14 +128,17 @@ impl<'a> Steps<'a> {
     /// The lanes that a walk can go on in after it takes `step` in `lane`.
     #[inline]
     pub fn lanes_after(self, lane: u16, step: Step) -> impl Iterator<Item = u16> + use<'a> {
-        let lanes = self.entered(lane, step).map(move |id| self.plan.edges.state(id).next);
+        let lanes = self
+            .entered(lane, step)
+            .map(move |id| self.plan.edges.state(id).next);
         lanes.filter(move |&lane| !self.plan.edges.set(lane).is_empty())
     }
 
     /// Whether `step`, taken in `lane`, can be a walk's last.
     #[inline]
     pub fn finishes(self, lane: u16, step: Step) -> bool {
-        self.entered(lane, step).any(|id| self.plan.edges.state(id).accepting)
+        self.entered(lane, step)
+            .any(|id| self.plan.edges.state(id).accepting)
     }
 
     /// The lane of a walk's first step. No variable need have it.
@@ -125,15 +156,26 @@ impl<'a> Steps<'a> {
         let state = self.plan.via.state(position);
         let wanted = self.tests.on_nodes.row(state.test.into());
         class.is_none_or(|class| {
-            self.view.class_labels(class).any(|label| wanted.binary_search(&label).is_ok()) != state.negated
+            self.view
+                .class_labels(class)
+                .any(|label| wanted.binary_search(&label).is_ok())
+                != state.negated
         })
     }
 
     /// The steps from one node to another, found without reading the rest of either's edges.
     pub fn between(self, from: u32, to: u32) -> impl Iterator<Item = Step> + use<'a> {
-        let backward = self.plan.two_way.then(|| self.view.edges_between(to, from)).into_iter().flatten();
+        let backward = self
+            .plan
+            .two_way
+            .then(|| self.view.edges_between(to, from))
+            .into_iter()
+            .flatten();
         let backward = backward.map(move |edge| self.step(Edge { other: to, ..edge }, true));
-        self.view.edges_between(from, to).map(move |edge| self.step(edge, false)).chain(backward)
+        self.view
+            .edges_between(from, to)
+            .map(move |edge| self.step(edge, false))
+            .chain(backward)
     }
 
     /// The least length of the [`Self::short_walks`] between two nodes.
@@ -163,7 +205,9 @@ impl<'a> Steps<'a> {
             each(node, 0);
         }
         if self.plan.via.state(0).accepting {
-            let single = self.at(node, direction).filter(|&step| self.finishes(self.first_lane(), step));
+            let single = self
+                .at(node, direction)
+                .filter(|&step| self.finishes(self.first_lane(), step));
             single.for_each(|step| each(step.edge.other, step.length));
         }
     }

@@ -28,7 +28,10 @@ const LONG: u64 = 1;
 #[inline]
 fn home(name: &[u8], seed: u64, slots: usize) -> (usize, u8) {
     let hash = xxh64(name, seed);
-    (((u128::from(hash) * slots as u128) >> 64) as usize, (hash as u8).max(1))
+    (
+        ((u128::from(hash) * slots as u128) >> 64) as usize,
+        (hash as u8).max(1),
+    )
 }
 
 #[inline]
@@ -86,7 +89,10 @@ impl View<'_> {
     #[inline]
     pub fn find_pair(self, names: [&[u8]; 2]) -> [Option<Found>; 2] {
         let [first, second] = [self.start(names[0]), self.start(names[1])];
-        [self.confirm(names[0], first), self.confirm(names[1], second)]
+        [
+            self.confirm(names[0], first),
+            self.confirm(names[1], second),
+        ]
     }
 
     #[inline]
@@ -103,7 +109,10 @@ impl View<'_> {
             match tags.get(at) {
                 Some(0) => return None,
                 Some(&tag) if tag == wanted => {
-                    return Some((at, [0, 1].map(|half| self.get(Col::NameEntries, 2 * at + half))));
+                    return Some((
+                        at,
+                        [0, 1].map(|half| self.get(Col::NameEntries, 2 * at + half)),
+                    ));
                 }
                 Some(_) => at += 1,
                 None => at = 0,
@@ -117,7 +126,10 @@ impl View<'_> {
             let (at, [entry, stored]) = candidate?;
             let node = (entry >> 2) as u32;
             if stored == key(name) && (stored != LONG || self.names().bytes(node) == name) {
-                return Some(Found { node, role: Role::from_bits(entry) });
+                return Some(Found {
+                    node,
+                    role: Role::from_bits(entry),
+                });
             }
             candidate = self.probe(at + 1, self.bytes(Col::NameTags)[at]);
         }

@@ -74,7 +74,10 @@ impl Layout {
         if !image.starts_with(MAGIC) {
             return Err(FragmentError::NotAFragment);
         }
-        let version = image.get(8..12).and_then(|bytes| bytes.try_into().ok()).map(u32::from_le_bytes);
+        let version = image
+            .get(8..12)
+            .and_then(|bytes| bytes.try_into().ok())
+            .map(u32::from_le_bytes);
         if let Some(found) = version.filter(|&version| version != VERSION) {
             return Err(FragmentError::Version { found });
         }
@@ -95,11 +98,20 @@ impl Layout {
         let mut at = HEADER_BYTES;
         for (index, column) in columns.iter_mut().enumerate() {
             let entry = word(image, DIRECTORY_AT + 8 * index);
-            let (len, width) = (usize::try_from(entry >> 8).map_err(|_| invalid)?, (entry & 0xff) as usize);
-            let bytes =
-                len.checked_mul(width).filter(|&bytes| width <= 8 && bytes <= end - at).ok_or(invalid)?;
-            *column =
-                Column { at, len, width, mask: u64::MAX.checked_shr(64 - 8 * width as u32).unwrap_or(0) };
+            let (len, width) = (
+                usize::try_from(entry >> 8).map_err(|_| invalid)?,
+                (entry & 0xff) as usize,
+            );
+            let bytes = len
+                .checked_mul(width)
+                .filter(|&bytes| width <= 8 && bytes <= end - at)
+                .ok_or(invalid)?;
+            *column = Column {
+                at,
+                len,
+                width,
+                mask: u64::MAX.checked_shr(64 - 8 * width as u32).unwrap_or(0),
+            };
             at += bytes;
         }
         let (flags, places) = (image[12], image[13]);
@@ -119,5 +131,9 @@ impl Layout {
 
 #[inline]
 fn word(image: &[u8], at: usize) -> u64 {
-    u64::from_le_bytes(image[at..at + 8].try_into().expect("the slice has eight bytes"))
+    u64::from_le_bytes(
+        image[at..at + 8]
+            .try_into()
+            .expect("the slice has eight bytes"),
+    )
 }

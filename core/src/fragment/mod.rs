@@ -63,7 +63,10 @@ pub enum FragmentError {
 impl<B: AsRef<[u8]>> Fragment<B> {
     /// Checks an image, in time linear in its size and without allocating.
     pub fn open(image: B) -> Result<Self, FragmentError> {
-        let fragment = Self { layout: Layout::check(image.as_ref())?, image };
+        let fragment = Self {
+            layout: Layout::check(image.as_ref())?,
+            image,
+        };
         validate::validate(fragment.view())?;
         Ok(fragment)
     }
@@ -79,8 +82,15 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     /// If the conversion changes the image's length. It must keep the bytes as they are.
     pub fn convert<C: From<B> + AsRef<[u8]>>(self) -> Fragment<C> {
         let (length, image) = (self.image().len(), C::from(self.image));
-        assert_eq!(image.as_ref().len(), length, "the conversion changed the image");
-        Fragment { image, layout: self.layout }
+        assert_eq!(
+            image.as_ref().len(),
+            length,
+            "the conversion changed the image"
+        );
+        Fragment {
+            image,
+            layout: self.layout,
+        }
     }
 
     /// The names of the nodes that this fragment owns.
@@ -99,11 +109,22 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     /// The edges into it then work at once. Its own new cross edges still need linking.
     pub fn with_in_nodes_of(&self, old: &Fragment<impl AsRef<[u8]>>) -> Fragment {
         let (view, old, mut overlay) = (self.view(), old.view(), Overlay::default());
-        for node in
-            old.boundary().filter(|&node| old.role(node) == Role::InNode).map(|node| old.names().text(node))
+        for node in old
+            .boundary()
+            .filter(|&node| old.role(node) == Role::InNode)
+            .map(|node| old.names().text(node))
         {
-            if view.find(node.as_bytes()).is_some_and(|node| view.role(node).is_owned()) {
-                overlay.apply_op(view, Op::Own { node, in_node: true });
+            if view
+                .find(node.as_bytes())
+                .is_some_and(|node| view.role(node).is_owned())
+            {
+                overlay.apply_op(
+                    view,
+                    Op::Own {
+                        node,
+                        in_node: true,
+                    },
+                );
             }
         }
         overlay.rebuild(view)
@@ -111,7 +132,10 @@ impl<B: AsRef<[u8]>> Fragment<B> {
 
     #[inline]
     pub(crate) fn view(&self) -> View<'_> {
-        View { image: self.image.as_ref(), layout: &self.layout }
+        View {
+            image: self.image.as_ref(),
+            layout: &self.layout,
+        }
     }
 }
 

@@ -11,7 +11,9 @@ use crate::names;
 pub(super) fn validate(view: View<'_>) -> Result<(), FragmentError> {
     type Check = fn(View<'_>) -> bool;
     let parts: [(&str, Check); 7] = [
-        ("names", |view| texts(view, Col::NameStarts, Col::NameText) && in_order(view.names())),
+        ("names", |view| {
+            texts(view, Col::NameStarts, Col::NameText) && in_order(view.names())
+        }),
         ("name index", name_index),
         ("boundary", boundary),
         ("node labels", node_labels),
@@ -48,15 +50,19 @@ fn below(view: View<'_>, col: Col, len: usize, bound: usize) -> bool {
 fn texts(view: View<'_>, starts: Col, text: Col) -> bool {
     rows(view, starts, text)
         && view.column(text).width == 1
-        && core::str::from_utf8(view.bytes(text))
-            .is_ok_and(|text| values(view, starts).all(|start| text.is_char_boundary(start as usize)))
+        && core::str::from_utf8(view.bytes(text)).is_ok_and(|text| {
+            values(view, starts).all(|start| text.is_char_boundary(start as usize))
+        })
 }
 
 fn in_order(texts: Dictionary<'_>) -> bool {
     let mut before: &[u8] = &[];
-    (0..texts.len() as u32).map(|id| texts.bytes(id)).all(|text| {
-        text.len() <= names::MAX_BYTES && names::order(core::mem::replace(&mut before, text), text).is_lt()
-    })
+    (0..texts.len() as u32)
+        .map(|id| texts.bytes(id))
+        .all(|text| {
+            text.len() <= names::MAX_BYTES
+                && names::order(core::mem::replace(&mut before, text), text).is_lt()
+        })
 }
 
 fn name_index(view: View<'_>) -> bool {
@@ -72,13 +78,16 @@ fn name_index(view: View<'_>) -> bool {
 fn boundary(view: View<'_>) -> bool {
     let mut count = 0;
     view.column(Col::Places).len == view.node_count()
-        && values(view, Col::Places).enumerate().filter(|&(_, place)| place != 0).all(|(node, place)| {
-            count += 1;
-            Role::from_bits(place) != Role::Interior
-                && place >> 2 == count as u64 - 1
-                && count <= view.boundary_count()
-                && view.get(Col::Boundary, count - 1) == node as u64
-        })
+        && values(view, Col::Places)
+            .enumerate()
+            .filter(|&(_, place)| place != 0)
+            .all(|(node, place)| {
+                count += 1;
+                Role::from_bits(place) != Role::Interior
+                    && place >> 2 == count as u64 - 1
+                    && count <= view.boundary_count()
+                    && view.get(Col::Boundary, count - 1) == node as u64
+            })
         && count == view.boundary_count()
 }
 
@@ -88,7 +97,12 @@ fn node_labels(view: View<'_>) -> bool {
         && rows(view, Col::ClassStarts, Col::ClassLabels)
         && view.class_count() > 0
         && view.row(Col::ClassStarts, 0).is_empty()
-        && below(view, Col::ClassLabels, view.column(Col::ClassLabels).len, view.node_labels().len())
+        && below(
+            view,
+            Col::ClassLabels,
+            view.column(Col::ClassLabels).len,
+            view.node_labels().len(),
+        )
         && below(view, Col::Classes, view.node_count(), view.class_count())
 }
 
@@ -100,14 +114,20 @@ fn edges(view: View<'_>) -> bool {
             && below(view, others, edges, nodes)
     };
     let has_edge = |at| {
-        view.get(Col::InRanks, at) < view.row(Col::OutStarts, view.get(Col::InNodes, at) as u32).len() as u64
+        view.get(Col::InRanks, at)
+            < view
+                .row(Col::OutStarts, view.get(Col::InNodes, at) as u32)
+                .len() as u64
     };
     edges < u32::MAX as usize
         && adjacency(Col::OutStarts, Col::OutNodes)
         && adjacency(Col::InStarts, Col::InNodes)
         && view.column(Col::InRanks).len == edges
-        && (!has_edge_data(view) && view.column(Col::InRanks).width == 0 || (0..edges).all(has_edge))
-        && view.boundary().all(|node| view.role(node).is_owned() || view.row(Col::OutStarts, node).is_empty())
+        && (!has_edge_data(view) && view.column(Col::InRanks).width == 0
+            || (0..edges).all(has_edge))
+        && view
+            .boundary()
+            .all(|node| view.role(node).is_owned() || view.row(Col::OutStarts, node).is_empty())
 }
 
 fn has_edge_data(view: View<'_>) -> bool {
@@ -117,13 +137,23 @@ fn has_edge_data(view: View<'_>) -> bool {
 fn edge_labels(view: View<'_>) -> bool {
     texts(view, Col::EdgeLabelStarts, Col::EdgeLabelText)
         && in_order(view.edge_labels())
-        && below(view, Col::EdgeLabels, view.edge_count(), view.edge_labels().len() + 1)
+        && below(
+            view,
+            Col::EdgeLabels,
+            view.edge_count(),
+            view.edge_labels().len() + 1,
+        )
 }
 
 fn weights(view: View<'_>) -> bool {
     let len = view.column(Col::WeightWholes).len;
     (len == 0 || len == view.edge_count())
-        && below(view, Col::WeightFractions, len, 10usize.pow(view.places().into()))
+        && below(
+            view,
+            Col::WeightFractions,
+            len,
+            10usize.pow(view.places().into()),
+        )
         && view.column(Col::WeightFault).width == 1
         && core::str::from_utf8(view.bytes(Col::WeightFault)).is_ok()
 }

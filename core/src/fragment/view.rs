@@ -110,8 +110,9 @@ impl<'a> View<'a> {
 
     pub fn counts(self) -> Counts {
         let virtuals = self.boundary().filter(|&node| !self.role(node).is_owned());
-        let (virtual_nodes, cross_edges) = virtuals
-            .fold((0, 0), |(nodes, edges), node| (nodes + 1, edges + self.row(Col::InStarts, node).len()));
+        let (virtual_nodes, cross_edges) = virtuals.fold((0, 0), |(nodes, edges), node| {
+            (nodes + 1, edges + self.row(Col::InStarts, node).len())
+        });
         Counts {
             nodes: self.node_count() - virtual_nodes,
             edges: self.edge_count(),
@@ -123,7 +124,10 @@ impl<'a> View<'a> {
 
     /// The fragment that this is a view of.
     pub fn fragment(self) -> Fragment<&'a [u8]> {
-        Fragment { image: self.image, layout: self.layout.clone() }
+        Fragment {
+            image: self.image,
+            layout: self.layout.clone(),
+        }
     }
 
     #[inline]
@@ -175,33 +179,45 @@ impl<'a> View<'a> {
     }
 
     pub fn class_labels(self, class: u32) -> impl Iterator<Item = u32> + use<'a> {
-        self.row(Col::ClassStarts, class).map(move |at| self.get(Col::ClassLabels, at) as u32)
+        self.row(Col::ClassStarts, class)
+            .map(move |at| self.get(Col::ClassLabels, at) as u32)
     }
 
     pub fn labels(self, node: u32) -> impl Iterator<Item = &'a str> {
-        self.class_labels(self.class(node)).map(move |label| self.node_labels().text(label))
+        self.class_labels(self.class(node))
+            .map(move |label| self.node_labels().text(label))
     }
 
     /// Takes time logarithmic in the edges out of `from`.
     pub fn edges_between(self, from: u32, to: u32) -> impl Iterator<Item = Edge> + use<'a> {
-        let (row, head) =
-            (self.row(Col::OutStarts, from), move |index| self.get(Col::OutNodes, index) as u32);
+        let (row, head) = (self.row(Col::OutStarts, from), move |index| {
+            self.get(Col::OutNodes, index) as u32
+        });
         let (mut low, mut high) = (row.start, row.end);
         while low < high {
             let middle = low + (high - low) / 2;
-            if head(middle) < to { low = middle + 1 } else { high = middle }
+            if head(middle) < to {
+                low = middle + 1
+            } else {
+                high = middle
+            }
         }
-        (low..row.end).take_while(move |&index| head(index) == to).map(move |index| Edge { other: to, index })
+        (low..row.end)
+            .take_while(move |&index| head(index) == to)
+            .map(move |index| Edge { other: to, index })
     }
 
     pub fn edge_label_text(self, edge: Edge) -> Option<&'a str> {
-        self.edge_label(edge).map(|label| self.edge_labels().text(label))
+        self.edge_label(edge)
+            .map(|label| self.edge_labels().text(label))
     }
 
     #[inline]
     pub fn edges_from(self, node: u32) -> impl Iterator<Item = Edge> + use<'a> {
-        self.row(Col::OutStarts, node)
-            .map(move |index| Edge { other: self.get(Col::OutNodes, index) as u32, index })
+        self.row(Col::OutStarts, node).map(move |index| Edge {
+            other: self.get(Col::OutNodes, index) as u32,
+            index,
+        })
     }
 
     /// `index` means something only if the fragment has edge labels or weights.
@@ -211,7 +227,8 @@ impl<'a> View<'a> {
             let other = self.get(Col::InNodes, at) as u32;
             Edge {
                 other,
-                index: (self.get(Col::OutStarts, other as usize) + self.get(Col::InRanks, at)) as usize,
+                index: (self.get(Col::OutStarts, other as usize) + self.get(Col::InRanks, at))
+                    as usize,
             }
         })
     }
@@ -234,18 +251,23 @@ impl<'a> View<'a> {
     pub fn weight_units(self, edge: Edge) -> u64 {
         let one = 10u64.pow(self.places().into());
         let (whole, fraction) = self.weight_parts(edge);
-        whole.saturating_mul(one).saturating_add(fraction).min(TOO_FAR)
+        whole
+            .saturating_mul(one)
+            .saturating_add(fraction)
+            .min(TOO_FAR)
     }
 
     pub fn weight(self, edge: Edge) -> Length {
         let (whole, fraction) = self.weight_parts(edge);
         Length::from_billionths(
-            Length::from(whole).billionths() + Length::from_units(fraction, self.places()).billionths(),
+            Length::from(whole).billionths()
+                + Length::from_units(fraction, self.places()).billionths(),
         )
     }
 
     pub fn weight_fault(self) -> Option<&'a str> {
-        let text = core::str::from_utf8(self.bytes(Col::WeightFault)).expect("texts are checked on opening");
+        let text = core::str::from_utf8(self.bytes(Col::WeightFault))
+            .expect("texts are checked on opening");
         (!text.is_empty()).then_some(text)
     }
 
@@ -254,12 +276,19 @@ impl<'a> View<'a> {
         if !self.has_weights() {
             return (1, 0);
         }
-        (self.get(Col::WeightWholes, edge.index), self.get(Col::WeightFractions, edge.index))
+        (
+            self.get(Col::WeightWholes, edge.index),
+            self.get(Col::WeightFractions, edge.index),
+        )
     }
 
     #[inline]
     fn dictionary(self, starts: Col, text: Col) -> Dictionary<'a> {
-        Dictionary { image: self.image, starts: self.column(starts), text_at: self.column(text).at }
+        Dictionary {
+            image: self.image,
+            starts: self.column(starts),
+            text_at: self.column(text).at,
+        }
     }
 
     #[inline]

@@ -39,8 +39,15 @@ impl Contents<'_> {
         if self.weights.iter().all(|&weight| weight == Length::from(1)) {
             self.weights.clear();
         }
-        let places = self.weights.iter().map(|weight| weight.places()).max().unwrap_or(0);
-        let mut out = Writer { image: vec![0; HEADER_BYTES] };
+        let places = self
+            .weights
+            .iter()
+            .map(|weight| weight.places())
+            .max()
+            .unwrap_or(0);
+        let mut out = Writer {
+            image: vec![0; HEADER_BYTES],
+        };
         let seed = self.write_names(&mut out);
         self.write_boundary(&mut out);
         self.write_node_labels(&mut out);
@@ -54,7 +61,10 @@ impl Contents<'_> {
         image[16..24].copy_from_slice(&seed.to_le_bytes());
         image.extend(xxh64(&image, 0).to_le_bytes());
         image.shrink_to_fit();
-        Fragment { layout: Layout::read(&image).expect("the header was just written"), image }
+        Fragment {
+            layout: Layout::read(&image).expect("the header was just written"),
+            image,
+        }
     }
 
     /// Returns the seed of the name index. It is a hash of the names, so that names cannot be
@@ -62,17 +72,33 @@ impl Contents<'_> {
     fn write_names(&self, out: &mut Writer) -> u64 {
         out.dictionary(Col::NameStarts, Col::NameText, self.names.iter().copied());
         let seed = xxh64(&out.image[HEADER_BYTES..], 0);
-        let ((tags, nodes), entries) =
-            (index::build(&self.names, seed), index::entries(&self.names, &self.roles));
+        let ((tags, nodes), entries) = (
+            index::build(&self.names, seed),
+            index::entries(&self.names, &self.roles),
+        );
         out.text(Col::NameTags, [&tags[..]].into_iter());
         // Gathered in a loop with no branch, so that the waits for memory overlap.
-        let by_slot = tags.chunks(256).zip(nodes.chunks(256)).flat_map(|(tags, nodes)| {
-            let entry = |(&tag, &node): (&u8, &u32)| {
-                entries.get(node as usize).unwrap_or(&[0; 2]).map(|half| half * u64::from(tag != 0))
-            };
-            tags.iter().zip(nodes).map(entry).collect::<Vec<_>>().into_flattened()
-        });
-        out.column(Col::NameEntries, entries.iter().flatten().copied().max().unwrap_or(0), by_slot);
+        let by_slot = tags
+            .chunks(256)
+            .zip(nodes.chunks(256))
+            .flat_map(|(tags, nodes)| {
+                let entry = |(&tag, &node): (&u8, &u32)| {
+                    entries
+                        .get(node as usize)
+                        .unwrap_or(&[0; 2])
+                        .map(|half| half * u64::from(tag != 0))
+                };
+                tags.iter()
+                    .zip(nodes)
+                    .map(entry)
+                    .collect::<Vec<_>>()
+                    .into_flattened()
+            });
+        out.column(
+            Col::NameEntries,
+            entries.iter().flatten().copied().max().unwrap_or(0),
+            by_slot,
+        );
         seed
     }
 
@@ -87,7 +113,11 @@ impl Contents<'_> {
             }
         });
         out.column(Col::Places, (boundary().count() as u64) << 2, places);
-        out.column(Col::Boundary, self.roles.len() as u64, boundary().map(|node| node as u64));
+        out.column(
+            Col::Boundary,
+            self.roles.len() as u64,
+            boundary().map(|node| node as u64),
+        );
     }
 
     fn write_node_labels(&self, out: &mut Writer) {
@@ -101,7 +131,11 @@ impl Contents<'_> {
             }),
         });
         let class_of: Vec<u32> = class_of.collect();
-        out.column(Col::Classes, classes.len() as u64 - 1, class_of.into_iter().map(u64::from));
+        out.column(
+            Col::Classes,
+            classes.len() as u64 - 1,
+            class_of.into_iter().map(u64::from),
+        );
 
         let labels = || classes.iter().copied().flatten().copied();
         let used = Subset::new(self.node_dictionary.len(), labels());
@@ -111,23 +145,38 @@ impl Contents<'_> {
             used.members().count().max(1) as u64,
             labels().map(|label| used.rank(label).into()),
         );
-        let texts = used.members().map(|label| self.node_dictionary[label as usize]);
+        let texts = used
+            .members()
+            .map(|label| self.node_dictionary[label as usize]);
         out.dictionary(Col::NodeLabelStarts, Col::NodeLabelText, texts);
     }
 
     fn write_edges(&self, out: &mut Writer, places: u8) {
         let (nodes, edges) = (self.names.len(), self.edges.items.len());
-        let used =
-            Subset::new(self.edge_dictionary.len(), self.edge_labels.iter().filter_map(|l| l.checked_sub(1)));
+        let used = Subset::new(
+            self.edge_dictionary.len(),
+            self.edge_labels.iter().filter_map(|l| l.checked_sub(1)),
+        );
         let label_count = used.members().count() as u64;
-        let texts = used.members().map(|label| self.edge_dictionary[label as usize]);
+        let texts = used
+            .members()
+            .map(|label| self.edge_dictionary[label as usize]);
         out.dictionary(Col::EdgeLabelStarts, Col::EdgeLabelText, texts);
 
         let last_node = nodes.max(1) as u64;
         out.starts(Col::OutStarts, self.edges.rows().map(<[u32]>::len));
-        out.column(Col::OutNodes, last_node, self.edges.items.iter().map(|&node| node.into()));
-        let label = |edge: usize| self.edge_labels.get(edge).and_then(|label| label.checked_sub(1));
-        let labels = (0..edges).map(|edge| label(edge).map_or(0, |label| u64::from(used.rank(label)) + 1));
+        out.column(
+            Col::OutNodes,
+            last_node,
+            self.edges.items.iter().map(|&node| node.into()),
+        );
+        let label = |edge: usize| {
+            self.edge_labels
+                .get(edge)
+                .and_then(|label| label.checked_sub(1))
+        };
+        let labels =
+            (0..edges).map(|edge| label(edge).map_or(0, |label| u64::from(used.rank(label)) + 1));
         out.column(Col::EdgeLabels, label_count, labels);
 
         let parts = self.weights.iter().map(|weight| weight.split(places));
@@ -135,14 +184,23 @@ impl Contents<'_> {
         out.fitted(Col::WeightFractions, parts.map(|(_, fraction)| fraction));
 
         let heads = || self.edges.items.iter().copied();
-        let sources = Table::group(nodes, heads().zip(self.edges.row_of_each_item().iter().copied()));
+        let sources = Table::group(
+            nodes,
+            heads().zip(self.edges.row_of_each_item().iter().copied()),
+        );
         out.starts(Col::InStarts, sources.rows().map(<[u32]>::len));
-        out.column(Col::InNodes, last_node, sources.items.into_iter().map(u64::from));
+        out.column(
+            Col::InNodes,
+            last_node,
+            sources.items.into_iter().map(u64::from),
+        );
         if label_count == 0 && self.weights.is_empty() {
             out.column(Col::InRanks, 0, (0..edges).map(|_| 0));
         } else {
-            let ranks =
-                Table::group(nodes, heads().zip(self.edges.rows().flat_map(|row| 0..row.len() as u32)));
+            let ranks = Table::group(
+                nodes,
+                heads().zip(self.edges.rows().flat_map(|row| 0..row.len() as u32)),
+            );
             out.fitted(Col::InRanks, ranks.items.iter().map(|&rank| rank.into()));
         }
     }
@@ -186,7 +244,12 @@ impl Writer {
         self.describe(col, self.image.len() - start, 1);
     }
 
-    fn dictionary<'a>(&mut self, starts: Col, text: Col, texts: impl Iterator<Item = &'a [u8]> + Clone) {
+    fn dictionary<'a>(
+        &mut self,
+        starts: Col,
+        text: Col,
+        texts: impl Iterator<Item = &'a [u8]> + Clone,
+    ) {
         self.starts(starts, texts.clone().map(<[u8]>::len));
         self.text(text, texts);
     }

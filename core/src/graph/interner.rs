@@ -31,12 +31,15 @@ impl Interner {
     }
 
     pub fn get(&self, id: u32) -> &str {
-        let start = id.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        let start = id
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before as usize]);
         &self.text[start..self.ends[id as usize]]
     }
 
     pub fn find(&self, text: &str) -> Option<u32> {
-        self.find_number(small_number(text.as_bytes())).or_else(|| self.find_keyed(self.key(text), text))
+        self.find_number(small_number(text.as_bytes()))
+            .or_else(|| self.find_keyed(self.key(text), text))
     }
 
     /// The caller keeps the count below `u32::MAX`.
@@ -46,19 +49,24 @@ impl Interner {
         if let Some(id) = self.find_number(number) {
             return id;
         }
-        let (key, number) = (self.key(text), number.filter(|&number| number / 8 < self.len()));
+        let (key, number) = (
+            self.key(text),
+            number.filter(|&number| number / 8 < self.len()),
+        );
         let id = self.find_keyed(key, text).unwrap_or_else(|| {
             let id = self.len() as u32;
             self.text.push_str(text);
             self.ends.push(self.text.len());
             if number.is_none() {
                 let hash = |slot: &Slot| self.hasher.hash_one(slot.key);
-                self.table.insert_unique(self.hasher.hash_one(key), Slot { key, id }, hash);
+                self.table
+                    .insert_unique(self.hasher.hash_one(key), Slot { key, id }, hash);
             }
             id
         });
         if let Some(number) = number {
-            self.by_number.resize(self.by_number.len().max(number + 1), 0);
+            self.by_number
+                .resize(self.by_number.len().max(number + 1), 0);
             self.by_number[number] = id + 1;
         }
         id
@@ -76,7 +84,8 @@ impl Interner {
 
     /// All ids, in the order of [`crate::names::order`].
     pub fn sorted(&self) -> Vec<u32> {
-        let keyed = (0..self.len() as u32).map(|id| (crate::names::key(self.get(id).as_bytes()), id));
+        let keyed =
+            (0..self.len() as u32).map(|id| (crate::names::key(self.get(id).as_bytes()), id));
         let mut keyed: Vec<_> = keyed.collect();
         keyed.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.get(a.1).cmp(self.get(b.1))));
         keyed.into_iter().map(|(_, id)| id).collect()
@@ -87,8 +96,11 @@ impl Interner {
     }
 
     fn find_keyed(&self, key: u64, text: &str) -> Option<u32> {
-        let same = |slot: &Slot| { slot.key } == key && (key & HASHED == 0 || self.get(slot.id) == text);
-        self.table.find(self.hasher.hash_one(key), same).map(|slot| slot.id)
+        let same =
+            |slot: &Slot| { slot.key } == key && (key & HASHED == 0 || self.get(slot.id) == text);
+        self.table
+            .find(self.hasher.hash_one(key), same)
+            .map(|slot| slot.id)
     }
 
     fn key(&self, text: &str) -> u64 {

@@ -91,7 +91,8 @@ impl Graph {
     /// Gives a node one more label.
     pub fn add_label(&mut self, node: NodeId, label: &str) -> Result<(), GraphError> {
         self.check(node, self.labelling.len())?;
-        self.labelling.push((node.0, intern(&mut self.node_labels, label)?));
+        self.labelling
+            .push((node.0, intern(&mut self.node_labels, label)?));
         Ok(())
     }
 
@@ -138,8 +139,14 @@ impl Graph {
     /// Records that some edge's weight could not be read. Queries that use weights then fail with
     /// the first `reason` given, and all others work.
     pub fn refuse_weights(&mut self, reason: &str) {
-        self.weight_fault
-            .get_or_insert_with(|| if reason.is_empty() { "some could not be read" } else { reason }.into());
+        self.weight_fault.get_or_insert_with(|| {
+            if reason.is_empty() {
+                "some could not be read"
+            } else {
+                reason
+            }
+            .into()
+        });
     }
 
     /// Why queries that use weights will fail, if they will.
@@ -159,7 +166,9 @@ impl Graph {
 
     /// Every label given to a node, in the order added, repeats included.
     pub fn labels(&self) -> impl ExactSizeIterator<Item = (NodeId, &str)> {
-        self.labelling.iter().map(|&(node, label)| (NodeId(node), self.node_labels.get(label)))
+        self.labelling
+            .iter()
+            .map(|&(node, label)| (NodeId(node), self.node_labels.get(label)))
     }
 
     /// How many different labels there are on nodes.
@@ -173,9 +182,14 @@ impl Graph {
     }
 
     /// Every edge as its two ends, label and weight, in the order added, repeats included.
-    pub fn edges(&self) -> impl ExactSizeIterator<Item = (NodeId, NodeId, Option<&str>, Length)> + Clone {
+    pub fn edges(
+        &self,
+    ) -> impl ExactSizeIterator<Item = (NodeId, NodeId, Option<&str>, Length)> + Clone {
         self.edges.iter().enumerate().map(|(edge, &(from, to))| {
-            let label = self.label_of(edge).checked_sub(1).map(|label| self.edge_labels.get(label));
+            let label = self
+                .label_of(edge)
+                .checked_sub(1)
+                .map(|label| self.edge_labels.get(label));
             (NodeId(from), NodeId(to), label, self.weight_of(edge))
         })
     }
@@ -192,7 +206,11 @@ impl Graph {
         if node.index() >= self.names.len() {
             return Err(GraphError::ForeignNode);
         }
-        if count >= MAX_COUNT { Err(GraphError::TooLarge) } else { Ok(()) }
+        if count >= MAX_COUNT {
+            Err(GraphError::TooLarge)
+        } else {
+            Ok(())
+        }
     }
 }
 

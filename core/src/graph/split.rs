@@ -33,7 +33,11 @@ pub struct Split<'a> {
 
 impl Graph {
     /// Gives each node to the site, from 0 to `sites - 1`, that `owner` names.
-    pub fn split(&self, sites: usize, owner: impl FnMut(NodeId) -> usize) -> Result<Split<'_>, GraphError> {
+    pub fn split(
+        &self,
+        sites: usize,
+        owner: impl FnMut(NodeId) -> usize,
+    ) -> Result<Split<'_>, GraphError> {
         self.split_knowing(sites, owner, |_| false)
     }
 
@@ -56,7 +60,10 @@ impl Graph {
         let rank = |node: u32| ranks[node as usize];
 
         let (node_dictionary, label_ranks) = sorted(&self.node_labels);
-        let labelling = self.labelling.iter().map(|&(node, label)| (rank(node), label_ranks[label as usize]));
+        let labelling = self
+            .labelling
+            .iter()
+            .map(|&(node, label)| (rank(node), label_ranks[label as usize]));
         let mut labels = Table::group(names.len(), labelling);
         labels.sort_rows(|&label| label, |a, b| a == b);
 
@@ -72,7 +79,13 @@ impl Graph {
         for (from, &to) in edges.row_of_each_item().into_iter().zip(&edges.items) {
             pointed_to[to as usize] |= owners[to as usize] != owners[from as usize];
         }
-        let members = Table::group(sites, owners.iter().zip(0..).map(|(&site, node)| (site.into(), node)));
+        let members = Table::group(
+            sites,
+            owners
+                .iter()
+                .zip(0..)
+                .map(|(&site, node)| (site.into(), node)),
+        );
         Ok(Split {
             graph: self,
             names: Names::copy(&names),
@@ -95,7 +108,11 @@ impl Graph {
     /// It owns the nodes that have a label or an outgoing edge, and those for which `also_owns` is
     /// true. The rest are taken to be other parties' nodes. It has no in-nodes until it is linked.
     pub fn to_fragment(&self, also_owns: impl FnMut(NodeId) -> bool) -> Fragment {
-        Split { linked: false, ..self.own_share(also_owns, |_| false) }.cut(0)
+        Split {
+            linked: false,
+            ..self.own_share(also_owns, |_| false)
+        }
+        .cut(0)
     }
 
     /// Like [`to_fragment`](Self::to_fragment), for a party that knows all of its in-nodes already.
@@ -104,7 +121,8 @@ impl Graph {
         mut also_owns: impl FnMut(NodeId) -> bool,
         is_in_node: impl Fn(NodeId) -> bool,
     ) -> Fragment {
-        self.own_share(|node| also_owns(node) || is_in_node(node), &is_in_node).cut(0)
+        self.own_share(|node| also_owns(node) || is_in_node(node), &is_in_node)
+            .cut(0)
     }
 
     /// Site 0 has this party's nodes, and site 1 all the others.
@@ -114,24 +132,40 @@ impl Graph {
         is_in_node: impl FnMut(NodeId) -> bool,
     ) -> Split<'_> {
         let mut owned = vec![false; self.names.len()];
-        self.edges.iter().chain(&self.labelling).for_each(|&(node, _)| owned[node as usize] = true);
-        let split =
-            self.split_knowing(2, |node| usize::from(!owned[node.index()] && !also_owns(node)), is_in_node);
-        Split { hints: false, ..split.expect("each node goes to site 0 or 1") }
+        self.edges
+            .iter()
+            .chain(&self.labelling)
+            .for_each(|&(node, _)| owned[node as usize] = true);
+        let split = self.split_knowing(
+            2,
+            |node| usize::from(!owned[node.index()] && !also_owns(node)),
+            is_in_node,
+        );
+        Split {
+            hints: false,
+            ..split.expect("each node goes to site 0 or 1")
+        }
     }
 
     /// The `edges` and `places` of a [`Split`], without repeats.
     fn sorted_edges(&self, ranks: &[u32], label_ranks: &[u32]) -> (Table<u32>, Vec<u32>) {
         // Ranked in a loop of their own, so that the waits for memory overlap.
-        let ends: Vec<_> =
-            self.edges.iter().map(|&(from, to)| (ranks[from as usize], ranks[to as usize])).collect();
+        let ends: Vec<_> = self
+            .edges
+            .iter()
+            .map(|&(from, to)| (ranks[from as usize], ranks[to as usize]))
+            .collect();
         if self.labels.is_empty() && self.weights.is_empty() {
             let mut edges = Table::group(ranks.len(), ends.iter().copied());
             edges.sort_rows(|&to| to, |a, b| a == b);
             return (edges, Vec::new());
         }
-        let mut edges =
-            Table::group(ranks.len(), ends.iter().zip(0..).map(|(&(from, to), edge)| (from, (to, edge))));
+        let mut edges = Table::group(
+            ranks.len(),
+            ends.iter()
+                .zip(0..)
+                .map(|(&(from, to), edge)| (from, (to, edge))),
+        );
         drop(ends);
         let identity = |&(to, edge): &(u32, u32)| (to, self.ranked_label(edge, label_ranks));
         edges.sort_rows(
@@ -142,7 +176,9 @@ impl Graph {
     }
 
     fn ranked_label(&self, edge: u32, ranks: &[u32]) -> u32 {
-        self.label_of(edge as usize).checked_sub(1).map_or(0, |label| ranks[label as usize] + 1)
+        self.label_of(edge as usize)
+            .checked_sub(1)
+            .map_or(0, |label| ranks[label as usize] + 1)
     }
 }
 
@@ -157,7 +193,10 @@ impl Names {
             *end += name.len();
             Some(*end)
         });
-        Self { text: names.concat(), starts: [0].into_iter().chain(ends).collect() }
+        Self {
+            text: names.concat(),
+            starts: [0].into_iter().chain(ends).collect(),
+        }
     }
 
     fn get(&self, node: usize) -> &[u8] {
@@ -169,8 +208,17 @@ impl Names {
 fn sorted(texts: &Interner) -> (Vec<&[u8]>, Vec<u32>) {
     let order = texts.sorted();
     let mut ranks = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&id, rank)| ranks[id as usize] = rank);
-    (order.into_iter().map(|id| texts.get(id).as_bytes()).collect(), ranks)
+    order
+        .iter()
+        .zip(0..)
+        .for_each(|(&id, rank)| ranks[id as usize] = rank);
+    (
+        order
+            .into_iter()
+            .map(|id| texts.get(id).as_bytes())
+            .collect(),
+        ranks,
+    )
 }
 
 impl Split<'_> {
@@ -186,12 +234,23 @@ impl Split<'_> {
 
     fn cut(&self, site: usize) -> Fragment {
         let members = self.members.row(site);
-        let far_ends = members.iter().flat_map(|&node| self.edges.row(node as usize)).copied();
+        let far_ends = members
+            .iter()
+            .flat_map(|&node| self.edges.row(node as usize))
+            .copied();
         let known = Subset::new(self.owners.len(), members.iter().copied().chain(far_ends));
         let nodes: Vec<u32> = known.members().collect();
         let mut contents = Contents {
-            names: nodes.iter().copied().map(|node| self.names.get(node as usize)).collect(),
-            roles: nodes.iter().copied().map(|node| self.role(node as usize, site)).collect(),
+            names: nodes
+                .iter()
+                .copied()
+                .map(|node| self.names.get(node as usize))
+                .collect(),
+            roles: nodes
+                .iter()
+                .copied()
+                .map(|node| self.role(node as usize, site))
+                .collect(),
             labels: Table::default(),
             edges: Table::default(),
             edge_labels: Vec::new(),
@@ -203,16 +262,28 @@ impl Split<'_> {
             hints: self.hints,
         };
         for (local, node) in nodes.into_iter().enumerate() {
-            let edges = if contents.roles[local].is_owned() { self.edges.range(node as usize) } else { 0..0 };
-            contents.labels.push_row(self.labels.row(node as usize).iter().copied());
-            contents.edges.push_row(self.edges.items[edges.clone()].iter().map(|&to| known.rank(to)));
+            let edges = if contents.roles[local].is_owned() {
+                self.edges.range(node as usize)
+            } else {
+                0..0
+            };
+            contents
+                .labels
+                .push_row(self.labels.row(node as usize).iter().copied());
+            contents.edges.push_row(
+                self.edges.items[edges.clone()]
+                    .iter()
+                    .map(|&to| known.rank(to)),
+            );
             let places = self.places.get(edges).unwrap_or(&[]).iter();
             if !self.graph.labels.is_empty() {
                 let label = |&edge| self.graph.ranked_label(edge, &self.edge_label_ranks);
                 contents.edge_labels.extend(places.clone().map(label));
             }
             if !self.graph.weights.is_empty() {
-                contents.weights.extend(places.map(|&edge| self.graph.weight_of(edge as usize)));
+                contents
+                    .weights
+                    .extend(places.map(|&edge| self.graph.weight_of(edge as usize)));
             }
         }
         contents.write()
@@ -230,6 +301,8 @@ impl Split<'_> {
 
 impl core::fmt::Debug for Split<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Split").field("sites", &self.members.len()).finish_non_exhaustive()
+        f.debug_struct("Split")
+            .field("sites", &self.members.len())
+            .finish_non_exhaustive()
     }
 }

@@ -59,8 +59,13 @@ impl Automaton {
     /// How many sets, from the first, cover all the ways to go on after a step. States with the
     /// same set have the same future, so over edges one variable serves them all.
     pub fn lanes(&self) -> u32 {
-        let going_on = self.states[1..].iter().filter(|state| !self.set(state.next).is_empty());
-        going_on.map(|state| u32::from(state.next) + 1).max().unwrap_or(0)
+        let going_on = self.states[1..]
+            .iter()
+            .filter(|state| !self.set(state.next).is_empty());
+        going_on
+            .map(|state| u32::from(state.next) + 1)
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn transitions(&self) -> usize {
@@ -103,7 +108,13 @@ impl Automaton {
         let alike = |other: &&State| (other.test, other.inverse) == (state.test, state.inverse);
         match self.states[1..].iter().filter(alike).count() {
             1 => text,
-            _ => alloc::format!("{text}#{}", self.states[1..=usize::from(id)].iter().filter(alike).count()),
+            _ => alloc::format!(
+                "{text}#{}",
+                self.states[1..=usize::from(id)]
+                    .iter()
+                    .filter(alike)
+                    .count()
+            ),
         }
     }
 
@@ -143,8 +154,9 @@ impl Automaton {
         put_table(out, &self.sets);
         put_varint(out, self.states.len() as u64);
         for state in &self.states {
-            let flags =
-                u64::from(state.negated) | u64::from(state.inverse) << 1 | u64::from(state.accepting) << 2;
+            let flags = u64::from(state.negated)
+                | u64::from(state.inverse) << 1
+                | u64::from(state.accepting) << 2;
             put_varint(out, u64::from(state.test) << 3 | flags);
             put_varint(out, state.next.into());
         }
@@ -153,14 +165,22 @@ impl Automaton {
     /// Takes at most 4 bytes of heap per byte read, and fails cleanly if there is none to take.
     pub fn decode(reader: &mut Reader<'_>, limits: &Limits) -> Result<Self, DecodeError> {
         let labels = take_table(reader, Reader::byte)?;
-        let tests = take_table(reader, |reader| reader.below(labels.len() as u64).map(|label| label as u32))?;
-        let sets = take_table(reader, |reader| reader.below(1 << 16).map(|state| state as StateId))?;
+        let tests = take_table(reader, |reader| {
+            reader.below(labels.len() as u64).map(|label| label as u32)
+        })?;
+        let sets = take_table(reader, |reader| {
+            reader.below(1 << 16).map(|state| state as StateId)
+        })?;
         let count = reader.count()?;
         limits.check(Limit::States, count.saturating_sub(1))?;
         let mut states = Vec::new();
         states.try_reserve_exact(count)?;
         for id in 0..count {
-            let head = reader.below(if id == 0 { 5 } else { 8 * tests.len().min(count) as u64 })?;
+            let head = reader.below(if id == 0 {
+                5
+            } else {
+                8 * tests.len().min(count) as u64
+            })?;
             let (test, flags) = ((head >> 3) as u16, head & 7);
             let next = reader.below(sets.len().min(count) as u64)? as u16;
             reader.require(id > 0 || flags & 3 == 0)?;
@@ -173,9 +193,18 @@ impl Automaton {
             });
         }
         reader.require(count > 0 && sets.rows().all(|set| set.is_sorted_by(|a, b| a < b)))?;
-        reader.require(sets.items.iter().all(|&state| (1..count).contains(&usize::from(state))))?;
+        reader.require(
+            sets.items
+                .iter()
+                .all(|&state| (1..count).contains(&usize::from(state))),
+        )?;
         limits.check(Limit::Transitions, sets.items.len().saturating_sub(count))?;
-        Ok(Self { labels, tests, sets, states })
+        Ok(Self {
+            labels,
+            tests,
+            sets,
+            states,
+        })
     }
 }
 

@@ -42,21 +42,44 @@ pub(super) struct Part {
 impl<'a> Builder<'a> {
     pub fn new(limits: &'a Limits) -> Self {
         // Position 0 is the start state. Nothing leads to it, so its test is never used.
-        let start = Position { test: 0, inverse: false };
-        Self { limits, tests: Vec::new(), positions: vec![start], transitions: Vec::new(), work: 0 }
+        let start = Position {
+            test: 0,
+            inverse: false,
+        };
+        Self {
+            limits,
+            tests: Vec::new(),
+            positions: vec![start],
+            transitions: Vec::new(),
+            work: 0,
+        }
     }
 
     pub fn empty(&self) -> Part {
         let (positions_from, transitions_from) = (self.positions.len(), self.transitions.len());
-        Part { first: Vec::new(), last: Vec::new(), nullable: true, positions_from, transitions_from }
+        Part {
+            first: Vec::new(),
+            last: Vec::new(),
+            nullable: true,
+            positions_from,
+            transitions_from,
+        }
     }
 
     /// One step that has one of `labels`, or if `negated` none of them.
     pub fn test(&mut self, labels: Vec<String>, negated: bool) -> Result<Part, LimitExceeded> {
         self.limits.check(Limit::States, self.positions.len())?;
         let position = vec![self.positions.len() as StateId];
-        let part = Part { first: position.clone(), last: position, nullable: false, ..self.empty() };
-        self.positions.push(Position { test: self.tests.len(), inverse: false });
+        let part = Part {
+            first: position.clone(),
+            last: position,
+            nullable: false,
+            ..self.empty()
+        };
+        self.positions.push(Position {
+            test: self.tests.len(),
+            inverse: false,
+        });
         self.tests.push(Test { labels, negated });
         Ok(part)
     }
@@ -69,7 +92,11 @@ impl<'a> Builder<'a> {
         if right.nullable {
             right.last.append(&mut left.last);
         }
-        Ok(Part { last: right.last, nullable: left.nullable && right.nullable, ..left })
+        Ok(Part {
+            last: right.last,
+            nullable: left.nullable && right.nullable,
+            ..left
+        })
     }
 
     pub fn alternate(&mut self, mut left: Part, mut right: Part) -> Part {
@@ -77,7 +104,10 @@ impl<'a> Builder<'a> {
             left.first.append(&mut right.first);
             left.last.append(&mut right.last);
         }
-        Part { nullable: left.nullable || right.nullable, ..left }
+        Part {
+            nullable: left.nullable || right.nullable,
+            ..left
+        }
     }
 
     /// Makes `a | b` one position where both are single steps, since every position multiplies
@@ -85,13 +115,18 @@ impl<'a> Builder<'a> {
     fn merge_tests(&mut self, left: &Part, right: &Part) -> bool {
         let single_steps = right.positions_from == left.positions_from + 1
             && left.transitions_from == self.transitions.len();
-        let (true, &[a, b]) = (single_steps, &self.positions[left.positions_from..]) else { return false };
+        let (true, &[a, b]) = (single_steps, &self.positions[left.positions_from..]) else {
+            return false;
+        };
         let is_wildcard = |test: &Test| test.negated && test.labels.is_empty();
         let (one, other) = (&self.tests[a.test], &self.tests[b.test]);
         if a.inverse != b.inverse {
             return false;
         } else if is_wildcard(one) || is_wildcard(other) {
-            self.tests[a.test] = Test { labels: Vec::new(), negated: true };
+            self.tests[a.test] = Test {
+                labels: Vec::new(),
+                negated: true,
+            };
         } else if !one.negated && !other.negated {
             let mut labels = mem::take(&mut self.tests[b.test].labels);
             if labels.len() > self.tests[a.test].labels.len() {
@@ -107,15 +142,29 @@ impl<'a> Builder<'a> {
 
     pub fn invert(&mut self, part: Part) -> Result<Part, LimitExceeded> {
         self.charge(
-            self.positions.len() - part.positions_from + self.transitions.len() - part.transitions_from,
+            self.positions.len() - part.positions_from + self.transitions.len()
+                - part.transitions_from,
         )?;
-        self.positions[part.positions_from..].iter_mut().for_each(|position| position.inverse ^= true);
-        self.transitions[part.transitions_from..].iter_mut().for_each(|(from, to)| mem::swap(from, to));
-        Ok(Part { first: part.last, last: part.first, ..part })
+        self.positions[part.positions_from..]
+            .iter_mut()
+            .for_each(|position| position.inverse ^= true);
+        self.transitions[part.transitions_from..]
+            .iter_mut()
+            .for_each(|(from, to)| mem::swap(from, to));
+        Ok(Part {
+            first: part.last,
+            last: part.first,
+            ..part
+        })
     }
 
     /// Writes `x{2,4}` as `x x (x (x)?)?`, so that transitions grow only as the copies do.
-    pub fn repeat(&mut self, part: Part, least: u64, most: Option<u64>) -> Result<Part, LimitExceeded> {
+    pub fn repeat(
+        &mut self,
+        part: Part,
+        least: u64,
+        most: Option<u64>,
+    ) -> Result<Part, LimitExceeded> {
         let size = self.positions.len() - part.positions_from;
         if size == 0 || most == Some(0) {
             self.positions.truncate(part.positions_from);
@@ -127,16 +176,22 @@ impl<'a> Builder<'a> {
         let copies = most.unwrap_or(least.max(1));
         self.limits.check(
             Limit::States,
-            copies.saturating_mul(size as u64).saturating_add(part.positions_from as u64 - 1),
+            copies
+                .saturating_mul(size as u64)
+                .saturating_add(part.positions_from as u64 - 1),
         )?;
 
         let inner = part.transitions_from..self.transitions.len();
         let shifted = |states: &[StateId], copy: u64| -> Vec<StateId> {
-            states.iter().map(|state| state + (copy as usize * size) as StateId).collect()
+            states
+                .iter()
+                .map(|state| state + (copy as usize * size) as StateId)
+                .collect()
         };
         for copy in 1..copies {
             self.reserve(inner.len())?;
-            self.positions.extend_from_within(part.positions_from..part.positions_from + size);
+            self.positions
+                .extend_from_within(part.positions_from..part.positions_from + size);
             let (start, shift) = (self.transitions.len(), (copy as usize * size) as StateId);
             self.transitions.extend_from_within(inner.clone());
             self.transitions[start..]
@@ -145,26 +200,41 @@ impl<'a> Builder<'a> {
             self.connect(&shifted(&part.last, copy - 1), &shifted(&part.first, copy))?;
         }
         if most.is_none() {
-            self.connect(&shifted(&part.last, copies - 1), &shifted(&part.first, copies - 1))?;
+            self.connect(
+                &shifted(&part.last, copies - 1),
+                &shifted(&part.first, copies - 1),
+            )?;
             self.charge(self.transitions.len() - part.transitions_from)?;
             let mut own = self.transitions.split_off(part.transitions_from);
             own.sort_unstable();
             own.dedup();
             self.transitions.append(&mut own);
         }
-        let last: Vec<_> = (least.max(1) - 1..copies).flat_map(|copy| shifted(&part.last, copy)).collect();
+        let last: Vec<_> = (least.max(1) - 1..copies)
+            .flat_map(|copy| shifted(&part.last, copy))
+            .collect();
         self.charge(last.len())?;
-        Ok(Part { last, nullable: least == 0, ..part })
+        Ok(Part {
+            last,
+            nullable: least == 0,
+            ..part
+        })
     }
 
     fn connect(&mut self, from: &[StateId], to: &[StateId]) -> Result<(), LimitExceeded> {
         self.reserve(from.len() * to.len())?;
-        self.transitions.extend(from.iter().flat_map(|&from| to.iter().map(move |&to| (from, to))));
+        self.transitions.extend(
+            from.iter()
+                .flat_map(|&from| to.iter().map(move |&to| (from, to))),
+        );
         Ok(())
     }
 
     fn reserve(&mut self, transitions: usize) -> Result<(), LimitExceeded> {
-        self.limits.check(Limit::Transitions, self.transitions.len().saturating_add(transitions))?;
+        self.limits.check(
+            Limit::Transitions,
+            self.transitions.len().saturating_add(transitions),
+        )?;
         self.charge(transitions)
     }
 
@@ -179,8 +249,12 @@ impl<'a> Builder<'a> {
             test.labels.dedup();
         }
         let mut alike = BTreeMap::new();
-        let tests: Vec<usize> =
-            self.tests.iter().enumerate().map(|(id, test)| *alike.entry(test).or_insert(id)).collect();
+        let tests: Vec<usize> = self
+            .tests
+            .iter()
+            .enumerate()
+            .map(|(id, test)| *alike.entry(test).or_insert(id))
+            .collect();
 
         let draft = |position: &Position| Draft {
             test: tests.get(position.test).copied().unwrap_or(0),
@@ -189,8 +263,13 @@ impl<'a> Builder<'a> {
             next: Vec::new(),
         };
         let mut drafts: Vec<Draft> = self.positions.iter().map(draft).collect();
-        self.transitions.iter().for_each(|&(from, to)| drafts[usize::from(from)].next.push(to));
-        whole.last.iter().for_each(|&state| drafts[usize::from(state)].accepting = true);
+        self.transitions
+            .iter()
+            .for_each(|&(from, to)| drafts[usize::from(from)].next.push(to));
+        whole
+            .last
+            .iter()
+            .for_each(|&state| drafts[usize::from(state)].accepting = true);
         (drafts[0].next, drafts[0].accepting) = (whole.first, whole.nullable);
         // Merging can make more states alike. A few rounds find nearly all of them.
         for _ in 0..8 {
@@ -205,18 +284,24 @@ impl<'a> Builder<'a> {
         let mut sets = BTreeMap::new();
         let lanes = drafts[1..].iter().filter(|draft| !draft.next.is_empty());
         for draft in lanes.chain(drafts) {
-            sets.entry(&draft.next).or_insert_with(|| automaton.add_set(&draft.next));
+            sets.entry(&draft.next)
+                .or_insert_with(|| automaton.add_set(&draft.next));
         }
         let (mut labels, mut tests) = (BTreeMap::new(), BTreeMap::new());
         for (id, draft) in drafts.iter().enumerate() {
-            let mut state = State { next: sets[&draft.next], accepting: draft.accepting, ..State::default() };
+            let mut state = State {
+                next: sets[&draft.next],
+                accepting: draft.accepting,
+                ..State::default()
+            };
             if id > 0 {
                 let test = &self.tests[draft.test];
                 state.test = *tests.entry(draft.test).or_insert_with(|| {
-                    let ids = test
-                        .labels
-                        .iter()
-                        .map(|label| *labels.entry(label).or_insert_with(|| automaton.add_label(label)));
+                    let ids = test.labels.iter().map(|label| {
+                        *labels
+                            .entry(label)
+                            .or_insert_with(|| automaton.add_label(label))
+                    });
                     let ids: Vec<u32> = ids.collect();
                     automaton.add_test(&ids)
                 });
@@ -246,9 +331,14 @@ fn merge_alike(drafts: &mut Vec<Draft>) {
     let numbers: Vec<StateId> = [0].into_iter().chain(merged).collect();
     let (mut old, mut kept) = (numbers.iter(), 0);
     drafts.retain_mut(|draft| {
-        let is_first = old.next().is_some_and(|&number| usize::from(number) == kept);
+        let is_first = old
+            .next()
+            .is_some_and(|&number| usize::from(number) == kept);
         kept += usize::from(is_first);
-        draft.next.iter_mut().for_each(|state| *state = numbers[usize::from(*state)]);
+        draft
+            .next
+            .iter_mut()
+            .for_each(|state| *state = numbers[usize::from(*state)]);
         draft.next.sort_unstable();
         draft.next.dedup();
         is_first

@@ -41,9 +41,18 @@ impl<'a> Lexer<'a> {
             Some(')') => Token::Close,
             Some('|' | '∪') => Token::Bar,
             Some('/') => Token::Slash,
-            Some('*') => Token::Repeat { least: 0, most: None },
-            Some('+') => Token::Repeat { least: 1, most: None },
-            Some('?') => Token::Repeat { least: 0, most: Some(1) },
+            Some('*') => Token::Repeat {
+                least: 0,
+                most: None,
+            },
+            Some('+') => Token::Repeat {
+                least: 1,
+                most: None,
+            },
+            Some('?') => Token::Repeat {
+                least: 0,
+                most: Some(1),
+            },
             Some('{') => self.repeat(start)?,
             Some('"') => Token::Label(self.quoted(start)?),
             Some('<') => Token::Label(self.until('<', '>', start)?.into()),
@@ -87,7 +96,10 @@ impl<'a> Lexer<'a> {
         let mut label = String::new();
         loop {
             let at = self.at;
-            match self.take().ok_or(Problem::Unclosed('"').at(start..start + 1))? {
+            match self
+                .take()
+                .ok_or(Problem::Unclosed('"').at(start..start + 1))?
+            {
                 '"' => return Ok(label),
                 '\\' => match self.take() {
                     Some(escaped @ ('"' | '\\')) => label.push(escaped),
@@ -100,11 +112,16 @@ impl<'a> Lexer<'a> {
 
     fn until(&mut self, open: char, close: char, start: usize) -> Result<&'a str, PatternError> {
         let inside = self.take_while(|c| c != close);
-        self.take().map(|_| inside).ok_or(Problem::Unclosed(open).at(start..start + 1))
+        self.take()
+            .map(|_| inside)
+            .ok_or(Problem::Unclosed(open).at(start..start + 1))
     }
 
     fn take(&mut self) -> Option<char> {
-        self.text[self.at..].chars().next().inspect(|c| self.at += c.len_utf8())
+        self.text[self.at..]
+            .chars()
+            .next()
+            .inspect(|c| self.at += c.len_utf8())
     }
 
     fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {

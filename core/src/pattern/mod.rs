@@ -41,7 +41,10 @@ impl Compiled {
     fn new(text: &str, inverses: bool, limits: &Limits) -> Result<Shared<Self>, PatternError> {
         let mut encoded = Vec::new();
         parse::parse(text, inverses, limits)?.encode(&mut encoded);
-        Ok(Shared::new(Self { text: text.into(), encoded }))
+        Ok(Shared::new(Self {
+            text: text.into(),
+            encoded,
+        }))
     }
 }
 
@@ -134,7 +137,10 @@ enum Problem {
 
 impl Problem {
     fn at(self, span: Range<usize>) -> PatternError {
-        PatternError { problem: self, span }
+        PatternError {
+            problem: self,
+            span,
+        }
     }
 }
 

@@ -10,11 +10,25 @@ use super::{
 };
 use crate::{Limit, LimitExceeded, Limits};
 
-pub(super) fn parse(text: &str, inverses: bool, limits: &Limits) -> Result<Automaton, PatternError> {
-    limits.check(Limit::PatternBytes, text.len()).map_err(|limit| Problem::Limit(limit).at(0..text.len()))?;
+pub(super) fn parse(
+    text: &str,
+    inverses: bool,
+    limits: &Limits,
+) -> Result<Automaton, PatternError> {
+    limits
+        .check(Limit::PatternBytes, text.len())
+        .map_err(|limit| Problem::Limit(limit).at(0..text.len()))?;
     let mut lexer = Lexer::new(text);
     let (token, span) = lexer.next()?;
-    Parser { lexer, token, span, before: 0..0, inverses, builder: Builder::new(limits) }.pattern()
+    Parser {
+        lexer,
+        token,
+        span,
+        before: 0..0,
+        inverses,
+        builder: Builder::new(limits),
+    }
+    .pattern()
 }
 
 struct Parser<'a> {
@@ -51,7 +65,11 @@ impl Parser<'_> {
                 Token::Open => {
                     outer.push(mem::replace(
                         &mut group,
-                        Group { inverse, opened_at: self.before.start, ..Group::default() },
+                        Group {
+                            inverse,
+                            opened_at: self.before.start,
+                            ..Group::default()
+                        },
                     ));
                     continue;
                 }
@@ -78,10 +96,14 @@ impl Parser<'_> {
                     }
                     Token::Close => {
                         inverse = group.inverse;
-                        group = outer.pop().ok_or(Problem::Unopened.at(self.before.clone()))?;
+                        group = outer
+                            .pop()
+                            .ok_or(Problem::Unopened.at(self.before.clone()))?;
                     }
                     _ if outer.is_empty() => return Ok(self.builder.finish(part)),
-                    _ => return Err(Problem::Unclosed('(').at(group.opened_at..group.opened_at + 1)),
+                    _ => {
+                        return Err(Problem::Unclosed('(').at(group.opened_at..group.opened_at + 1));
+                    }
                 }
             }
         }
@@ -103,7 +125,11 @@ impl Parser<'_> {
         let [mut forward, mut backward] = [Vec::new(), Vec::new()];
         let in_parentheses = self.eat(&Token::Open)?;
         loop {
-            let labels = if self.inverse()? { &mut backward } else { &mut forward };
+            let labels = if self.inverse()? {
+                &mut backward
+            } else {
+                &mut forward
+            };
             match self.advance()? {
                 Token::Label(label) => labels.push(label),
                 _ => return Err(Problem::ExpectedLabel.at(self.before.clone())),

@@ -11,15 +11,25 @@ fn accepts(pattern: &str, word: &str) -> bool {
         let passes = |id: &StateId| {
             let state = automaton.state(*id);
             let label = step.trim_start_matches('^').as_bytes();
-            let listed =
-                automaton.tests().row(state.test.into()).iter().any(|&l| automaton.label(l) == label);
+            let listed = automaton
+                .tests()
+                .row(state.test.into())
+                .iter()
+                .any(|&l| automaton.label(l) == label);
             listed != state.negated && state.inverse == step.starts_with('^')
         };
-        current = current.iter().flat_map(|&state| automaton.next(state)).copied().filter(passes).collect();
+        current = current
+            .iter()
+            .flat_map(|&state| automaton.next(state))
+            .copied()
+            .filter(passes)
+            .collect();
         current.sort_unstable();
         current.dedup();
     }
-    current.iter().any(|&state| automaton.state(state).accepting)
+    current
+        .iter()
+        .any(|&state| automaton.state(state).accepting)
 }
 
 #[test]
@@ -37,12 +47,22 @@ fn accepts_the_words_that_it_should() {
         ("^(a/b+)", &["^b,^b,^a"], &["^a,^b", "b,a"]),
         ("!(a|^b)", &["b", "^a"], &["a", "^b"]),
         ("!^a", &["^b"], &["b", "^a"]),
-        (r#""a \"b\\" <http://x/o#A> _x 42 é"#, &[r#"a "b\,http://x/o#A,_x,42,é"#], &[]),
+        (
+            r#""a \"b\\" <http://x/o#A> _x 42 é"#,
+            &[r#"a "b\,http://x/o#A,_x,42,é"#],
+            &[],
+        ),
         (r#""_" | "ε""#, &["_", "ε"], &["", "a"]),
     ];
     for (pattern, yes, no) in cases {
-        yes.iter().for_each(|word| assert!(accepts(pattern, word), "{pattern} should accept {word}"));
-        no.iter().for_each(|word| assert!(!accepts(pattern, word), "{pattern} should not accept {word}"));
+        yes.iter()
+            .for_each(|word| assert!(accepts(pattern, word), "{pattern} should accept {word}"));
+        no.iter().for_each(|word| {
+            assert!(
+                !accepts(pattern, word),
+                "{pattern} should not accept {word}"
+            )
+        });
     }
 }
 
@@ -65,17 +85,31 @@ fn errors_point_at_their_cause() {
         ("a ^b", Problem::Inverse, 2..3),
     ];
     for (pattern, problem, span) in cases {
-        assert_eq!(pattern.parse::<NodePattern>(), Err(problem.at(span)), "{pattern}");
+        assert_eq!(
+            pattern.parse::<NodePattern>(),
+            Err(problem.at(span)),
+            "{pattern}"
+        );
     }
 }
 
 #[test]
 fn refuses_patterns_past_the_limits() {
-    let limit = |pattern: &str| pattern.parse::<EdgePattern>().unwrap_err().limit().unwrap().limit;
+    let limit = |pattern: &str| {
+        pattern
+            .parse::<EdgePattern>()
+            .unwrap_err()
+            .limit()
+            .unwrap()
+            .limit
+    };
     assert_eq!(limit("((A{999}){999}){999}"), Limit::States);
     assert_eq!(limit("A{99999999999999999999999}"), Limit::States);
     assert_eq!(limit(&"a? ".repeat(2000)), Limit::Transitions);
-    assert_eq!(limit(&format!("({}){}", "a? ".repeat(500), "*".repeat(9999))), Limit::Transitions);
+    assert_eq!(
+        limit(&format!("({}){}", "a? ".repeat(500), "*".repeat(9999))),
+        Limit::Transitions
+    );
     assert_eq!(limit(&" ".repeat(2 << 20)), Limit::PatternBytes);
     assert!("A{4096}".parse::<NodePattern>().is_ok());
     assert!("((){999}){99999999999}".parse::<NodePattern>().is_ok());
@@ -83,14 +117,29 @@ fn refuses_patterns_past_the_limits() {
 
 #[test]
 fn deep_nesting_and_long_alternations_are_cheap() {
-    assert!(accepts(&format!("{}a{}", "(".repeat(200_000), ")".repeat(200_000)), "a"));
+    assert!(accepts(
+        &format!("{}a{}", "(".repeat(200_000), ")".repeat(200_000)),
+        "a"
+    ));
     let labels: Vec<_> = (0..20_000).map(|label| label.to_string()).collect();
-    assert_eq!(parse(&labels.join("|"), false, &Limits::default()).unwrap().states().len(), 2);
+    assert_eq!(
+        parse(&labels.join("|"), false, &Limits::default())
+            .unwrap()
+            .states()
+            .len(),
+        2
+    );
 }
 
 #[test]
 fn the_stand_in_is_the_wildcard_starred() {
-    assert_eq!("_*".parse::<NodePattern>().unwrap().0.encoded, Automaton::ANYTHING);
+    assert_eq!(
+        "_*".parse::<NodePattern>().unwrap().0.encoded,
+        Automaton::ANYTHING
+    );
     let decoded = Automaton::decode(&mut Reader::new(Automaton::ANYTHING), &Limits::default());
-    assert_eq!(decoded.unwrap(), parse("_*", false, &Limits::default()).unwrap());
+    assert_eq!(
+        decoded.unwrap(),
+        parse("_*", false, &Limits::default()).unwrap()
+    );
 }

@@ -28,11 +28,16 @@ pub(super) struct Changes {
 impl Changes {
     #[inline]
     pub fn view<'a>(&'a self, first: View<'a>) -> View<'a> {
-        self.rebuilt.as_ref().map_or(first, |rebuilt| rebuilt.view())
+        self.rebuilt
+            .as_ref()
+            .map_or(first, |rebuilt| rebuilt.view())
     }
 
     pub fn apply(&mut self, first: View<'_>, edit: &[u8]) {
-        let view = self.rebuilt.as_ref().map_or(first, |rebuilt| rebuilt.view());
+        let view = self
+            .rebuilt
+            .as_ref()
+            .map_or(first, |rebuilt| rebuilt.view());
         Shared::make_mut(self.pending.get_or_insert_default()).apply(view, edit);
         self.history = xxh64(edit, self.history);
     }
@@ -44,7 +49,13 @@ impl Changes {
     }
 
     /// Answers a request that is [administrative](crate::is_administrative).
-    pub fn respond(&mut self, first: View<'_>, limits: &Limits, request: &[u8], reply: &mut Vec<u8>) {
+    pub fn respond(
+        &mut self,
+        first: View<'_>,
+        limits: &Limits,
+        request: &[u8],
+        reply: &mut Vec<u8>,
+    ) {
         let mut fault = String::new();
         wire::begin(reply);
         if let Err(refusal) = self.each_ask(first, limits, request, reply, &mut fault) {
@@ -62,12 +73,16 @@ impl Changes {
         reply: &mut Vec<u8>,
         fault: &'a mut String,
     ) -> Result<(), Refusal<'a>> {
-        limits.check(Limit::RequestBytes, request.len()).map_err(Refusal::Limit)?;
+        limits
+            .check(Limit::RequestBytes, request.len())
+            .map_err(Refusal::Limit)?;
         let (mut asks, blank) = (wire::open(request, 0)?, Overlay::default());
         while !asks.is_empty() {
             match asks.value()? {
                 // Nothing can change a read-only site, so there is no turn to wait for.
-                Ask::Turn { writer, force } if force || self.writer.is_none_or(|holder| holder == writer) => {
+                Ask::Turn { writer, force }
+                    if force || self.writer.is_none_or(|holder| holder == writer) =>
+                {
                     self.writer = self.journal.as_ref().map(|_| writer);
                     reply.put_value(&Part::Granted {
                         writable: self.journal.is_some(),
@@ -84,13 +99,20 @@ impl Changes {
                 Ask::Hold { .. } => return Err(Refusal::Changed),
                 Ask::Release => self.writer = None,
                 Ask::Survey(name) => {
-                    let known = self.pending.as_deref().unwrap_or(&blank).survey(self.view(first), name);
+                    let known = self
+                        .pending
+                        .as_deref()
+                        .unwrap_or(&blank)
+                        .survey(self.view(first), name);
                     let (role, labels) = known.unzip();
                     reply.put_value(&role.map_or(Part::Absent, |role| Part::Known {
                         role: role as u8,
                         labels: labels.as_ref().map_or(0, Vec::len) as u64,
                     }));
-                    labels.into_iter().flatten().for_each(|label| reply.put_value(&Part::Label(label)));
+                    labels
+                        .into_iter()
+                        .flatten()
+                        .for_each(|label| reply.put_value(&Part::Label(label)));
                 }
                 Ask::Probe { from, to, label } => {
                     let is_there = self.pending.as_deref().unwrap_or(&blank).has_edge(
@@ -98,7 +120,11 @@ impl Changes {
                         [from, to],
                         label,
                     );
-                    reply.put_value(&if is_there { Part::Present } else { Part::Absent });
+                    reply.put_value(&if is_there {
+                        Part::Present
+                    } else {
+                        Part::Absent
+                    });
                 }
                 Ask::Census { seed } => {
                     self.rebuild(first);
@@ -113,13 +139,18 @@ impl Changes {
                     self.rebuild(first);
                     let (fragment, hashes) = (self.view(first).fragment(), hashes.0.as_chunks().0);
                     let wanted = |name: &&str| {
-                        hashes.binary_search(&xxh64(name.as_bytes(), seed).to_be_bytes()).is_ok()
+                        hashes
+                            .binary_search(&xxh64(name.as_bytes(), seed).to_be_bytes())
+                            .is_ok()
                     };
                     fragment
                         .nodes()
                         .filter(wanted)
                         .for_each(|name| reply.put_value(&Part::Name { name, shared: true }));
-                    reply.put_value(&Part::EndOfList { unnamed: 0, withheld: 0 });
+                    reply.put_value(&Part::EndOfList {
+                        unnamed: 0,
+                        withheld: 0,
+                    });
                 }
                 Ask::Edit(edit) => {
                     let journal = self.journal.clone().ok_or(Refusal::ReadOnly)?;
@@ -136,7 +167,9 @@ impl Changes {
                 }
                 _ => return Err(DecodeError::Invalid(0).into()),
             }
-            limits.check(Limit::ReplyBytes, reply.len() + 4).map_err(Refusal::Limit)?;
+            limits
+                .check(Limit::ReplyBytes, reply.len() + 4)
+                .map_err(Refusal::Limit)?;
         }
         Ok(())
     }

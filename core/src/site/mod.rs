@@ -48,7 +48,11 @@ struct Prepared {
 impl<B: AsRef<[u8]>> Site<B> {
     /// A read-only site with the default limits.
     pub fn new(fragment: Fragment<B>) -> Self {
-        Self { fragment, changes: Changes::default(), state: State::default() }
+        Self {
+            fragment,
+            changes: Changes::default(),
+            state: State::default(),
+        }
     }
 
     /// The same site under other limits.
@@ -62,7 +66,14 @@ impl<B: AsRef<[u8]>> Site<B> {
     /// and lists it names only boundary nodes and the query's own ends.
     #[must_use]
     pub fn with_private_interior(self, private: bool) -> Self {
-        Self { state: State { private, limits: self.state.limits, ..State::default() }, ..self }
+        Self {
+            state: State {
+                private,
+                limits: self.state.limits,
+                ..State::default()
+            },
+            ..self
+        }
     }
 
     /// Lets the site take changes, which it stores in `journal`. With `()` it stores them nowhere.
@@ -110,35 +121,60 @@ impl<B: AsRef<[u8]>> Site<B> {
             return false;
         }
         if administrative {
-            self.changes.respond(self.fragment.view(), &self.state.limits, request, reply);
+            self.changes
+                .respond(self.fragment.view(), &self.state.limits, request, reply);
             return true;
         }
         self.changes.rebuild(self.fragment.view());
-        let (view, writable) = (self.changes.view(self.fragment.view()), self.changes.journal.is_some());
+        let (view, writable) = (
+            self.changes.view(self.fragment.view()),
+            self.changes.journal.is_some(),
+        );
         self.state.follow(view.version());
-        Responder { view, writable, state: &mut self.state, scratch, reply, meter: Meter::new(wanted) }
-            .respond(request)
+        Responder {
+            view,
+            writable,
+            state: &mut self.state,
+            scratch,
+            reply,
+            meter: Meter::new(wanted),
+        }
+        .respond(request)
     }
 
     /// Like [`answer`](Self::answer), but gives up rather than build a summary or work for more than
     /// a fraction of a millisecond. Returns whether there is a reply. This lets a server answer
     /// warm queries on its I/O thread and hand the rest to another.
     #[must_use]
-    pub fn answer_quickly(&mut self, request: &[u8], scratch: &mut Scratch, reply: &mut Vec<u8>) -> bool {
+    pub fn answer_quickly(
+        &mut self,
+        request: &[u8],
+        scratch: &mut Scratch,
+        reply: &mut Vec<u8>,
+    ) -> bool {
         self.answer_while(request, scratch, reply, &|| false)
     }
 
     /// Takes over the summaries that a clone of this site has built since it was cloned. Does
     /// nothing if either has had a change since, or if `other` is no clone.
     pub fn learn_from(&mut self, other: &Self) {
-        let identity =
-            |site: &Self| (site.fragment.view().version(), site.changes.history, site.state.private);
+        let identity = |site: &Self| {
+            (
+                site.fragment.view().version(),
+                site.changes.history,
+                site.state.private,
+            )
+        };
         if identity(self) != identity(other) || other.changes.pending.is_some() {
             return;
         }
         (self.changes.rebuilt, self.changes.pending) = (other.changes.rebuilt.clone(), None);
         self.state.follow(other.state.version);
-        self.state.boundary = self.state.boundary.take().or_else(|| other.state.boundary.clone());
+        self.state.boundary = self
+            .state
+            .boundary
+            .take()
+            .or_else(|| other.state.boundary.clone());
         for (plan, prepared) in other.state.evaluations.newest_first().rev() {
             if self
                 .state
@@ -157,19 +193,27 @@ impl State {
     #[inline]
     fn follow(&mut self, version: u64) {
         if self.version != version {
-            *self = Self { limits: self.limits, private: self.private, version, ..Self::default() };
+            *self = Self {
+                limits: self.limits,
+                private: self.private,
+                version,
+                ..Self::default()
+            };
         }
     }
 
     fn keep(&mut self, plan: &[u8], prepared: Shared<Prepared>) {
-        let bytes =
-            prepared.evaluation.heap_bytes() + prepared.portals.as_ref().map_or(0, Portals::heap_bytes);
-        self.evaluations.insert(plan, prepared, bytes, self.limits.get(Limit::CacheBytes));
+        let bytes = prepared.evaluation.heap_bytes()
+            + prepared.portals.as_ref().map_or(0, Portals::heap_bytes);
+        self.evaluations
+            .insert(plan, prepared, bytes, self.limits.get(Limit::CacheBytes));
     }
 }
 
 impl<B> core::fmt::Debug for Site<B> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Site").field("private", &self.state.private).finish_non_exhaustive()
+        f.debug_struct("Site")
+            .field("private", &self.state.private)
+            .finish_non_exhaustive()
     }
 }

@@ -11,7 +11,8 @@ use crate::{
     meter::{Halt, Meter},
     plan::{Measure, Plan},
     wire::{
-        self, Ask, Bytes, DecodeError, Digest, Listing, Part, Point, Refusal, Sink, Standing, rows::put_terms,
+        self, Ask, Bytes, DecodeError, Digest, Listing, Part, Point, Refusal, Sink, Standing,
+        rows::put_terms,
     },
 };
 
@@ -43,7 +44,9 @@ impl<'a> Responder<'a> {
     }
 
     fn each_ask(&mut self, request: &[u8]) -> Result<(), Halt> {
-        self.state.limits.check(Limit::RequestBytes, request.len())?;
+        self.state
+            .limits
+            .check(Limit::RequestBytes, request.len())?;
         let mut asks = wire::open(request, 0)?;
         // `None` before any plan is chosen, and `Some(None)` under one that was refused.
         let (mut chosen, mut key): (Option<Option<Shared<Prepared>>>, &[u8]) = (None, &[]);
@@ -64,7 +67,11 @@ impl<'a> Responder<'a> {
                 (Ask::Plan(plan), _) => (chosen, key) = (Some(self.choose(plan.0, None)?), plan.0),
                 (Ask::Status, _) => {
                     self.meter.tick(self.view.boundary_count())?;
-                    self.reply.put_value(&Part::status(self.view, self.state.private, self.writable));
+                    self.reply.put_value(&Part::status(
+                        self.view,
+                        self.state.private,
+                        self.writable,
+                    ));
                 }
                 (
                     Ask::Turn { .. }
@@ -83,8 +90,12 @@ impl<'a> Responder<'a> {
                     self.improve(key, prepared)?;
                     self.ends(prepared, [from, to], bound)?;
                 }
-                (Ask::Leg { from, to }, Some(Some(prepared))) => self.leg(&prepared.evaluation, from, to)?,
-                (Ask::List(listing), Some(Some(prepared))) => self.list(&prepared.evaluation, listing)?,
+                (Ask::Leg { from, to }, Some(Some(prepared))) => {
+                    self.leg(&prepared.evaluation, from, to)?
+                }
+                (Ask::List(listing), Some(Some(prepared))) => {
+                    self.list(&prepared.evaluation, listing)?
+                }
             }
             self.make_room(0)?;
         }
@@ -98,7 +109,10 @@ impl<'a> Responder<'a> {
 
     fn make_room(&self, bytes: usize) -> Result<(), Halt> {
         // The slack is for the heads of the parts and the check.
-        Ok(self.state.limits.check(Limit::ReplyBytes, self.reply.len() + bytes + 32)?)
+        Ok(self
+            .state
+            .limits
+            .check(Limit::ReplyBytes, self.reply.len() + bytes + 32)?)
     }
 
     fn boundary(&mut self, held: Option<Digest>) -> Result<(), Halt> {
@@ -134,7 +148,10 @@ impl<'a> Responder<'a> {
         summary: Option<Option<Digest>>,
     ) -> Result<Option<Shared<Prepared>>, Halt> {
         let chosen = self.evaluation(plan).and_then(|evaluation| {
-            match (evaluation.as_ref().map(|prepared| &prepared.evaluation), summary) {
+            match (
+                evaluation.as_ref().map(|prepared| &prepared.evaluation),
+                summary,
+            ) {
                 (Ok(evaluation), Some(held)) if held == Some(evaluation.digest) => {
                     self.reply.put_value(&Part::Same)
                 }
@@ -159,13 +176,29 @@ impl<'a> Responder<'a> {
         }
         self.meter.tick(usize::MAX)?;
         let plan = Plan::decode(key, &self.state.limits)?;
-        if let Some(fault) = self.view.weight_fault().filter(|_| plan.measure == Measure::Weight) {
+        if let Some(fault) = self
+            .view
+            .weight_fault()
+            .filter(|_| plan.measure == Measure::Weight)
+        {
             return Ok(Err(Refusal::Weights(fault)));
         }
-        let form = if self.state.private { Form::Flat } else { plan.form };
-        let evaluation =
-            Shared::new(Evaluation::new(self.view, plan, form, &self.state.limits, &mut self.meter)?);
-        let prepared = Shared::new(Prepared { evaluation, portals: None });
+        let form = if self.state.private {
+            Form::Flat
+        } else {
+            plan.form
+        };
+        let evaluation = Shared::new(Evaluation::new(
+            self.view,
+            plan,
+            form,
+            &self.state.limits,
+            &mut self.meter,
+        )?);
+        let prepared = Shared::new(Prepared {
+            evaluation,
+            portals: None,
+        });
         self.state.keep(key, prepared.clone());
         Ok(Ok(prepared))
     }
@@ -177,9 +210,10 @@ impl<'a> Responder<'a> {
         if prepared.portals.is_none() && evaluation.is_due_for_portals() {
             self.meter.tick(usize::MAX)?;
             *prepared = Shared::new(Prepared {
-                portals: Some(
-                    evaluation.portals(self.state.limits.get(Limit::CacheBytes) / 2, &mut self.meter)?,
-                ),
+                portals: Some(evaluation.portals(
+                    self.state.limits.get(Limit::CacheBytes) / 2,
+                    &mut self.meter,
+                )?),
                 evaluation: evaluation.clone(),
             });
             self.state.keep(key, prepared.clone());
@@ -187,7 +221,12 @@ impl<'a> Responder<'a> {
         Ok(())
     }
 
-    fn ends(&mut self, prepared: &Prepared, names: [Bytes<'_>; 2], bound: Option<u128>) -> Result<(), Halt> {
+    fn ends(
+        &mut self,
+        prepared: &Prepared,
+        names: [Bytes<'_>; 2],
+        bound: Option<u128>,
+    ) -> Result<(), Halt> {
         let (evaluation, portals) = (&prepared.evaluation, prepared.portals.as_ref());
         evaluation.reserve(self.scratch);
         let nodes = self.view.find_pair([names[0].0, names[1].0]);
@@ -197,11 +236,18 @@ impl<'a> Responder<'a> {
         }
         let bound = evaluation.plan.decode_bound(bound, self.view);
         let direct = evaluation.ends(
-            Question { view: self.view, found: nodes, bound, portals },
+            Question {
+                view: self.view,
+                found: nodes,
+                bound,
+                portals,
+            },
             self.scratch,
             &mut self.meter,
         )?;
-        let Scratch { first, last, bytes, .. } = &mut *self.scratch;
+        let Scratch {
+            first, last, bytes, ..
+        } = &mut *self.scratch;
         bytes.clear();
         put_terms(bytes, first.iter().copied(), evaluation.plan.is_measured());
         let first_bytes = bytes.len();
@@ -227,7 +273,10 @@ impl<'a> Responder<'a> {
             let edge_shown = core::mem::replace(&mut left_shown, shown) && shown;
             self.reply.put_value(&Part::Step {
                 node: shown.then(|| view.names().text(step.edge.other)),
-                label: step.label.filter(|_| edge_shown).map(|label| view.edge_labels().text(label)),
+                label: step
+                    .label
+                    .filter(|_| edge_shown)
+                    .map(|label| view.edge_labels().text(label)),
                 inverse: step.inverse && edge_shown,
                 weight: (edge_shown && evaluation.plan.measure == Measure::Weight)
                     .then(|| view.weight(step.edge).billionths()),
@@ -242,12 +291,20 @@ impl<'a> Responder<'a> {
         let found = evaluation.list(self.view, listing, self.scratch, &mut self.meter)?;
         let (view, plain) = (self.view, evaluation.plan.is_plain());
         // Under a pattern, the site that has a walk's outermost edge is the one to know its end.
-        let nodes =
-            found.iter_ones().map(|node| node as u32).filter(|&node| !plain || view.role(node).is_owned());
+        let nodes = found
+            .iter_ones()
+            .map(|node| node as u32)
+            .filter(|&node| !plain || view.role(node).is_owned());
         let (mut unnamed, mut withheld) = (0, 0);
-        for node in nodes.take(listing.most.map_or(usize::MAX, |most| most.try_into().unwrap_or(usize::MAX)))
-        {
-            let (name, shared) = (view.names().text(node), !plain && view.role(node) != Role::Interior);
+        for node in nodes.take(
+            listing
+                .most
+                .map_or(usize::MAX, |most| most.try_into().unwrap_or(usize::MAX)),
+        ) {
+            let (name, shared) = (
+                view.names().text(node),
+                !plain && view.role(node) != Role::Interior,
+            );
             if !self.shows(node) && name.as_bytes() != listing.node.0 {
                 withheld += 1;
             } else if listing.count_only && !shared {

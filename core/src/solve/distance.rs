@@ -47,8 +47,11 @@ impl DistanceIndex {
 impl System {
     /// Landmarks, if queries have now spent enough to be worth them.
     pub fn landmarks_if_due(&self) -> Option<Landmarks> {
-        let (Index::Distance(index), vertices) = (&self.index, self.forward.vertices()) else { return None };
-        let is_due = index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 16 * vertices;
+        let (Index::Distance(index), vertices) = (&self.index, self.forward.vertices()) else {
+            return None;
+        };
+        let is_due =
+            index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 16 * vertices;
         is_due.then(|| Landmarks::new([&self.forward, &index.backward], index.least_arc))
     }
 }
@@ -62,16 +65,26 @@ impl Solver {
         meeting: &mut Meeting,
     ) {
         let is_short = |seeds: &[Seed]| seeds.iter().all(|seed| seed.length < FAR / 8);
-        if let Some(landmarks) = landmarks
-            .filter(|landmarks| landmarks.help() && is_short(&self.sources) && is_short(&self.targets))
-        {
+        if let Some(landmarks) = landmarks.filter(|landmarks| {
+            landmarks.help() && is_short(&self.sources) && is_short(&self.targets)
+        }) {
             let ends = [&self.sources, &self.targets].map(|seeds| {
-                seeds.iter().filter(|seed| seed.vertex != NONE).map(|seed| (seed.vertex, seed.length))
+                seeds
+                    .iter()
+                    .filter(|seed| seed.vertex != NONE)
+                    .map(|seed| (seed.vertex, seed.length))
             });
             self.ahead.begin(system.forward.vertices());
             self.behind.begin(system.forward.vertices());
-            ends[1].clone().for_each(|(vertex, length)| _ = self.behind.offer(vertex, length, NONE));
-            return landmarks.search(&system.forward, ends, [&mut self.ahead, &mut self.behind], meeting);
+            ends[1]
+                .clone()
+                .for_each(|(vertex, length)| _ = self.behind.offer(vertex, length, NONE));
+            return landmarks.search(
+                &system.forward,
+                ends,
+                [&mut self.ahead, &mut self.behind],
+                meeting,
+            );
         }
         meeting.least_arc = index.least_arc;
         self.begin_searches(system, meeting);
@@ -85,7 +98,9 @@ impl Solver {
         let settled = self.ahead.settled() + self.behind.settled();
         if settled > system.forward.vertices() / 16 {
             // The smallest processors cannot add atomically, and a lost count does no harm.
-            index.spent.store(index.spent.load(Relaxed).saturating_add(settled), Relaxed);
+            index
+                .spent
+                .store(index.spent.load(Relaxed).saturating_add(settled), Relaxed);
         }
     }
 }

@@ -43,10 +43,17 @@ const NOBODY: u32 = u32::MAX;
 const SEVERAL: u32 = u32::MAX - 1;
 
 impl Join {
-    pub fn new(boundaries: &[Option<Shared<Boundary>>], limits: &Limits) -> Result<Self, LimitExceeded> {
+    pub fn new(
+        boundaries: &[Option<Shared<Boundary>>],
+        limits: &Limits,
+    ) -> Result<Self, LimitExceeded> {
         limits.check(
             Limit::Terms,
-            boundaries.iter().flatten().map(|boundary| u64::from(boundary.len)).sum::<u64>(),
+            boundaries
+                .iter()
+                .flatten()
+                .map(|boundary| u64::from(boundary.len))
+                .sum::<u64>(),
         )?;
         let room = |boundary: &Option<Shared<Boundary>>| {
             Vec::with_capacity(boundary.as_ref().map_or(0, |b| b.len as usize))
@@ -64,10 +71,16 @@ impl Join {
 
         let mut heap = BinaryHeap::new();
         for (boundary, site) in boundaries.iter().zip(0..) {
-            if let Some(mut cursor) = boundary.as_ref().map(|boundary| Box::new(boundary.cursor()))
+            if let Some(mut cursor) = boundary
+                .as_ref()
+                .map(|boundary| Box::new(boundary.cursor()))
                 && cursor.advance()
             {
-                heap.push(Head { key: names::key(&cursor.name), cursor, site });
+                heap.push(Head {
+                    key: names::key(&cursor.name),
+                    cursor,
+                    site,
+                });
             }
         }
         let (mut name, mut claims) = (Vec::new(), SmallVec::<[(u32, Role, u64); 16]>::new());
@@ -97,8 +110,14 @@ impl Join {
         let mut owners = claims.iter().filter(|claim| claim.1 == Role::InNode);
         let owner = match (owners.next(), owners.next()) {
             (Some(&(site, _, labels)), None) => {
-                for claim in claims.iter().filter(|claim| claim.1 == Role::Hinted && claim.2 != labels) {
-                    if let Err(place) = self.stale.binary_search_by_key(&SiteId(claim.0), |stale| stale.0) {
+                for claim in claims
+                    .iter()
+                    .filter(|claim| claim.1 == Role::Hinted && claim.2 != labels)
+                {
+                    if let Err(place) = self
+                        .stale
+                        .binary_search_by_key(&SiteId(claim.0), |stale| stale.0)
+                    {
                         self.stale.insert(place, (SiteId(claim.0), node));
                     }
                 }
@@ -149,7 +168,10 @@ impl Join {
 
     /// A node's place in a site's boundary.
     pub fn place(&self, site: SiteId, node: u32) -> Option<u32> {
-        self.nodes[site.index()].binary_search(&node).ok().map(|place| place as u32)
+        self.nodes[site.index()]
+            .binary_search(&node)
+            .ok()
+            .map(|place| place as u32)
     }
 
     /// Takes time linear in a site's boundary.
@@ -158,7 +180,8 @@ impl Join {
         // Where several sites own it and none points to it, only the rivals' own nodes have the name.
         let place = |site| {
             self.place(SiteId(site), node).or_else(|| {
-                self.place(SiteId(site), node + 1).filter(|_| self.owners[node as usize] == SEVERAL)
+                self.place(SiteId(site), node + 1)
+                    .filter(|_| self.owners[node as usize] == SEVERAL)
             })
         };
         let name = sites.find_map(|(boundary, site)| Some(boundary.as_ref()?.name(place(site)?)));
@@ -181,7 +204,11 @@ impl Ord for Head<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         let rest = || other.cursor.name.get(14..).cmp(&self.cursor.name.get(14..));
-        other.key.cmp(&self.key).then_with(rest).then(other.site.cmp(&self.site))
+        other
+            .key
+            .cmp(&self.key)
+            .then_with(rest)
+            .then(other.site.cmp(&self.site))
     }
 }
 

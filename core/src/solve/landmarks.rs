@@ -28,7 +28,13 @@ impl Landmarks {
     /// Those that fail the trial are left empty.
     pub(super) fn new(graphs: [&Digraph; 2], least_arc: u64) -> Self {
         let landmarks = Self::place(graphs);
-        if landmarks.win_trial(graphs, least_arc) { landmarks } else { Self { distances: Vec::new() } }
+        if landmarks.win_trial(graphs, least_arc) {
+            landmarks
+        } else {
+            Self {
+                distances: Vec::new(),
+            }
+        }
     }
 
     pub(super) fn help(&self) -> bool {
@@ -37,18 +43,31 @@ impl Landmarks {
 
     /// Whether they settle under half the vertices that a two-way search does, on a few pairs.
     fn win_trial(&self, graphs: [&Digraph; 2], least_arc: u64) -> bool {
-        let (count, mut searches, mut settled) =
-            (graphs[0].vertices(), [(); 2].map(|()| Search::default()), [0; 2]);
+        let (count, mut searches, mut settled) = (
+            graphs[0].vertices(),
+            [(); 2].map(|()| Search::default()),
+            [0; 2],
+        );
         for pair in (0..TRIALS).filter(|_| count > 0) {
             let ends = [0, 1].map(|end| ((xxh64(&[pair, end], 0) % count as u64) as u32, 0));
             for (steered, settled) in [false, true].into_iter().zip(&mut settled) {
                 let [ahead, behind] = &mut searches;
-                let meeting = &mut Meeting { below: FAR, at: None, any: false, least_arc };
+                let meeting = &mut Meeting {
+                    below: FAR,
+                    at: None,
+                    any: false,
+                    least_arc,
+                };
                 ahead.begin(count);
                 behind.begin(count);
                 behind.offer(ends[1].0, 0, NONE);
                 if steered {
-                    self.search(graphs[0], ends.map(core::iter::once), [ahead, behind], meeting);
+                    self.search(
+                        graphs[0],
+                        ends.map(core::iter::once),
+                        [ahead, behind],
+                        meeting,
+                    );
                 } else {
                     ahead.offer(ends[0].0, 0, NONE);
                     _ = meet(graphs, [ahead, behind], meeting, &mut Meter::endless());
@@ -69,15 +88,22 @@ impl Landmarks {
             _ = search.exhaust(graphs[way], FAR, &mut Meter::endless(), each);
         };
         // Starting from the best-connected vertex keeps the landmarks off small islands.
-        let Some(mut next) = (0..count as u32).max_by_key(|&vertex| graphs[0].heads(vertex).len()) else {
+        let Some(mut next) = (0..count as u32).max_by_key(|&vertex| graphs[0].heads(vertex).len())
+        else {
             return Self { distances };
         };
         spread(0, next, &mut |vertex, _| {
-            next = if graphs[0].heads(vertex).is_empty() { next } else { vertex }
+            next = if graphs[0].heads(vertex).is_empty() {
+                next
+            } else {
+                vertex
+            }
         });
         for landmark in 0..COUNT {
             for way in [0, 1] {
-                spread(way, next, &mut |vertex, length| distances[vertex as usize][way][landmark] = length);
+                spread(way, next, &mut |vertex, length| {
+                    distances[vertex as usize][way][landmark] = length
+                });
             }
             let remoteness = |vertex: &u32| {
                 distances[*vertex as usize][0][..=landmark]
@@ -112,14 +138,21 @@ impl Landmarks {
         let least = |vertex: u32| {
             let [from, to] = &self.distances[vertex as usize];
             (0..COUNT)
-                .map(|at| nearest[at].saturating_sub(from[at]).max(to[at].saturating_sub(farthest[at])))
+                .map(|at| {
+                    nearest[at]
+                        .saturating_sub(from[at])
+                        .max(to[at].saturating_sub(farthest[at]))
+                })
                 .max()
                 .unwrap_or(0)
         };
         sources.for_each(|(source, length)| _ = ahead.offer(source, length + least(source), NONE));
         // A bound of half of `FAR` or more comes from a vertex that reaches no target.
-        while let Some((vertex, key)) =
-            meeting.below.min(FAR / 2).checked_sub(1).and_then(|bound| ahead.settle(bound))
+        while let Some((vertex, key)) = meeting
+            .below
+            .min(FAR / 2)
+            .checked_sub(1)
+            .and_then(|bound| ahead.settle(bound))
         {
             let length = key - least(vertex);
             meeting.consider(vertex, length, behind);
@@ -150,19 +183,35 @@ mod tests {
         for vertex in 0..10_000 {
             graph.push_vertex(&mut heads(vertex).map(|head| (head, random.u64(1..4))).to_vec());
         }
-        let (graphs, [mut plain, mut ahead, mut behind]) =
-            ([&graph, &graph.reversed()], [(); 3].map(|()| Search::default()));
+        let (graphs, [mut plain, mut ahead, mut behind]) = (
+            [&graph, &graph.reversed()],
+            [(); 3].map(|()| Search::default()),
+        );
         let landmarks = Landmarks::place(graphs);
         for _ in 0..30 {
             let ends = [0; 2].map(|_| [0; 3].map(|_| (random.u32(..10_000), random.u64(..9))));
             [&mut plain, &mut ahead, &mut behind]
                 .into_iter()
                 .for_each(|search| Search::begin(search, 10_000));
-            ends[0].iter().for_each(|&(source, length)| _ = plain.offer(source, length, NONE));
-            ends[1].iter().for_each(|&(target, length)| _ = behind.offer(target, length, NONE));
-            plain.exhaust(&graph, FAR, &mut Meter::endless(), |_, _| {}).unwrap();
-            let least = ends[1].iter().filter_map(|&(target, rest)| Some(plain.length(target)? + rest)).min();
-            let mut meeting = Meeting { below: FAR, at: None, any: false, least_arc: 1 };
+            ends[0]
+                .iter()
+                .for_each(|&(source, length)| _ = plain.offer(source, length, NONE));
+            ends[1]
+                .iter()
+                .for_each(|&(target, length)| _ = behind.offer(target, length, NONE));
+            plain
+                .exhaust(&graph, FAR, &mut Meter::endless(), |_, _| {})
+                .unwrap();
+            let least = ends[1]
+                .iter()
+                .filter_map(|&(target, rest)| Some(plain.length(target)? + rest))
+                .min();
+            let mut meeting = Meeting {
+                below: FAR,
+                at: None,
+                any: false,
+                least_arc: 1,
+            };
             landmarks.search(
                 &graph,
                 ends.map(IntoIterator::into_iter),
@@ -177,7 +226,10 @@ mod tests {
     #[test]
     fn they_are_kept_for_a_grid_and_not_for_a_small_world() {
         let step = |vertex: u32, by: i32| {
-            vertex.checked_add_signed(by).filter(|&head| head < 10_000).unwrap_or(vertex)
+            vertex
+                .checked_add_signed(by)
+                .filter(|&head| head < 10_000)
+                .unwrap_or(vertex)
         };
         assert!(help(|vertex| [-100, -1, 1, 100].map(|by| step(vertex, by))));
         let mut random = fastrand::Rng::with_seed(2);

@@ -106,8 +106,11 @@ impl Solver {
         };
         self.sources.extend(first.map(seed));
         self.targets.extend(last.map(seed));
-        self.direct =
-            direct.map(|length| (system.rescale(site, length), site)).into_iter().chain(self.direct).min();
+        self.direct = direct
+            .map(|length| (system.rescale(site, length), site))
+            .into_iter()
+            .chain(self.direct)
+            .min();
     }
 
     /// Looks for a walk within `bound`: any one if `any`, and otherwise a shortest. With `replied`
@@ -125,34 +128,59 @@ impl Solver {
         if shortcut.is_some_and(|proof| any || proof.length == 0) {
             return (shortcut, None);
         }
-        let mut meeting =
-            Meeting { below: shortcut.map_or(bound + 1, |proof| proof.length), at: None, any, least_arc: 0 };
+        let mut meeting = Meeting {
+            below: shortcut.map_or(bound + 1, |proof| proof.length),
+            at: None,
+            any,
+            least_arc: 0,
+        };
         let mut gap = None;
         match (&system.index, replied) {
             (_, Some(replied)) => gap = self.search_known(system, plan, replied, &mut meeting),
             _ if self.sources.is_empty() || self.targets.is_empty() => {}
             (Index::Reach(index), None) => {
-                let ends = [&self.sources, &self.targets]
-                    .map(|seeds| seeds.iter().map(|seed| seed.vertex).filter(|&vertex| vertex != NONE));
+                let ends = [&self.sources, &self.targets].map(|seeds| {
+                    seeds
+                        .iter()
+                        .map(|seed| seed.vertex)
+                        .filter(|&vertex| vertex != NONE)
+                });
                 return (
-                    index
-                        .reaches(ends, &mut self.reach)
-                        .then_some(Proof { length: 0, route: Route::Indexed }),
+                    index.reaches(ends, &mut self.reach).then_some(Proof {
+                        length: 0,
+                        route: Route::Indexed,
+                    }),
                     None,
                 );
             }
             (Index::Distance(index), None) => self.shortest(system, index, landmarks, &mut meeting),
         }
-        (meeting.at.map(|at| Proof { length: meeting.below, route: Route::Through(at) }).or(shortcut), gap)
+        (
+            meeting
+                .at
+                .map(|at| Proof {
+                    length: meeting.below,
+                    route: Route::Through(at),
+                })
+                .or(shortcut),
+            gap,
+        )
     }
 
     /// The best walk that uses no summary.
     fn shortcut(&mut self, system: &System) -> Option<Proof> {
-        let mut best = self.direct.map(|(length, site)| Proof { length, route: Route::Direct(site) });
+        let mut best = self.direct.map(|(length, site)| Proof {
+            length,
+            route: Route::Direct(site),
+        });
         let is_loose = |seed: &&Seed| seed.vertex == NONE;
         if self.sources.iter().any(|seed| is_loose(&seed)) {
-            let mut targets: Vec<_> =
-                self.targets.iter().filter(is_loose).map(|seed| (seed.variable(system), *seed)).collect();
+            let mut targets: Vec<_> = self
+                .targets
+                .iter()
+                .filter(is_loose)
+                .map(|seed| (seed.variable(system), *seed))
+                .collect();
             targets.sort_unstable_by_key(|(variable, seed)| (*variable, seed.length));
             for source in self.sources.iter().filter(is_loose) {
                 let variable = source.variable(system);
@@ -163,7 +191,10 @@ impl Solver {
                     length: add(source.length, target.length),
                     route: Route::Shared(*source, target),
                 });
-                best = best.into_iter().chain(proof).min_by_key(|proof| proof.length);
+                best = best
+                    .into_iter()
+                    .chain(proof)
+                    .min_by_key(|proof| proof.length);
             }
         }
         best
@@ -182,14 +213,32 @@ impl Solver {
     }
 
     /// The terms behind the proof that [`Self::solve`] last returned, in order.
-    pub fn legs(&self, system: &System, proof: Proof, replied: impl Fn(SiteId) -> bool) -> Vec<Leg> {
-        let first =
-            |seed: Seed| Leg { site: seed.site, from: None, to: Some(seed.local), length: seed.length };
-        let last =
-            |seed: Seed| Leg { site: seed.site, from: Some(seed.local), to: None, length: seed.length };
+    pub fn legs(
+        &self,
+        system: &System,
+        proof: Proof,
+        replied: impl Fn(SiteId) -> bool,
+    ) -> Vec<Leg> {
+        let first = |seed: Seed| Leg {
+            site: seed.site,
+            from: None,
+            to: Some(seed.local),
+            length: seed.length,
+        };
+        let last = |seed: Seed| Leg {
+            site: seed.site,
+            from: Some(seed.local),
+            to: None,
+            length: seed.length,
+        };
         let at = match proof.route {
             Route::Direct(site) => {
-                return alloc::vec![Leg { site, from: None, to: None, length: proof.length }];
+                return alloc::vec![Leg {
+                    site,
+                    from: None,
+                    to: None,
+                    length: proof.length
+                }];
             }
             Route::Shared(source, target) => return alloc::vec![first(source), last(target)],
             Route::Indexed => return Vec::new(),
@@ -199,15 +248,35 @@ impl Solver {
         chain.reverse();
         chain.extend(self.behind.trail(at).skip(1));
         let seed = |seeds: &[Seed], vertex| {
-            seeds.iter().copied().filter(|seed| seed.vertex == vertex).min_by_key(|seed| seed.length)
+            seeds
+                .iter()
+                .copied()
+                .filter(|seed| seed.vertex == vertex)
+                .min_by_key(|seed| seed.length)
         };
         let middle = chain.windows(2).filter_map(|pair| {
-            let arcs = system.arcs(pair[0]).filter(|arc| arc.0 == pair[1] && replied(arc.2));
+            let arcs = system
+                .arcs(pair[0])
+                .filter(|arc| arc.0 == pair[1] && replied(arc.2));
             let (_, length, site) = arcs.min_by_key(|arc| arc.1)?;
-            let [from, to] = [pair[0], pair[1]].map(|vertex| Some(system.numbering.local(site, vertex)));
-            Some(Leg { site, from, to, length })
+            let [from, to] =
+                [pair[0], pair[1]].map(|vertex| Some(system.numbering.local(site, vertex)));
+            Some(Leg {
+                site,
+                from,
+                to,
+                length,
+            })
         });
-        let (source, target) = (seed(&self.sources, chain[0]), seed(&self.targets, chain[chain.len() - 1]));
-        source.map(first).into_iter().chain(middle).chain(target.map(last)).collect()
+        let (source, target) = (
+            seed(&self.sources, chain[0]),
+            seed(&self.targets, chain[chain.len() - 1]),
+        );
+        source
+            .map(first)
+            .into_iter()
+            .chain(middle)
+            .chain(target.map(last))
+            .collect()
     }
 }

@@ -47,33 +47,58 @@ impl ReachIndex {
         let backward = forward.reversed();
 
         let score = |component: u32| {
-            (forward.heads(component).len() as u64 + 1) * (backward.heads(component).len() as u64 + 1)
+            (forward.heads(component).len() as u64 + 1)
+                * (backward.heads(component).len() as u64 + 1)
         };
-        let mut ranked: Vec<_> = (0..count).map(|component| (Reverse(score(component)), component)).collect();
+        let mut ranked: Vec<_> = (0..count)
+            .map(|component| (Reverse(score(component)), component))
+            .collect();
         if ranked.len() > 64 {
             ranked.select_nth_unstable(64);
         }
         let mut pivots = vec![[0; 2]; count as usize];
-        ranked.iter().zip(0..64).for_each(|(pivot, bit)| pivots[pivot.1 as usize] = [1 << bit; 2]);
+        ranked
+            .iter()
+            .zip(0..64)
+            .for_each(|(pivot, bit)| pivots[pivot.1 as usize] = [1 << bit; 2]);
         let mut gather = |graph: &Digraph, way: usize, component: u32| {
-            pivots[component as usize][way] |=
-                graph.heads(component).iter().fold(0, |all, &next| all | pivots[next as usize][way]);
+            pivots[component as usize][way] |= graph
+                .heads(component)
+                .iter()
+                .fold(0, |all, &next| all | pivots[next as usize][way]);
         };
         (0..count).for_each(|component| gather(&forward, 0, component));
-        (0..count).rev().for_each(|component| gather(&backward, 1, component));
-        Self { component: components.of, graphs: [forward, backward], pivots }
+        (0..count)
+            .rev()
+            .for_each(|component| gather(&backward, 1, component));
+        Self {
+            component: components.of,
+            graphs: [forward, backward],
+            pivots,
+        }
     }
 
     /// Whether any vertex of `ends[0]` reaches any of `ends[1]`.
-    pub fn reaches(&self, ends: [impl Iterator<Item = u32> + Clone; 2], scratch: &mut ReachScratch) -> bool {
+    pub fn reaches(
+        &self,
+        ends: [impl Iterator<Item = u32> + Clone; 2],
+        scratch: &mut ReachScratch,
+    ) -> bool {
         let ends = ends.map(|vertices| vertices.map(|vertex| self.component[vertex as usize]));
         let sides = [0, 1].map(|way| {
-            let empty =
-                Side { ahead_of_any: 0, behind_all: u64::MAX, farthest: if way == 0 { 0 } else { u32::MAX } };
+            let empty = Side {
+                ahead_of_any: 0,
+                behind_all: u64::MAX,
+                farthest: if way == 0 { 0 } else { u32::MAX },
+            };
             ends[way].clone().fold(empty, |side, member| Side {
                 ahead_of_any: side.ahead_of_any | self.pivots[member as usize][way],
                 behind_all: side.behind_all & self.pivots[member as usize][1 - way],
-                farthest: if way == 0 { side.farthest.max(member) } else { side.farthest.min(member) },
+                farthest: if way == 0 {
+                    side.farthest.max(member)
+                } else {
+                    side.farthest.min(member)
+                },
             })
         });
         if sides[0].ahead_of_any & sides[1].ahead_of_any != 0 {
@@ -92,12 +117,17 @@ impl ReachIndex {
         }
         // Each side's turn comes when it will have done less work than the other.
         let mut work = [0, 0];
-        while let [Some(&ahead), Some(&behind)] = scratch.stacks.each_ref().map(|stack| stack.last()) {
+        while let [Some(&ahead), Some(&behind)] =
+            scratch.stacks.each_ref().map(|stack| stack.last())
+        {
             let heads = [self.graphs[0].heads(ahead), self.graphs[1].heads(behind)];
             let way = usize::from(work[1] + heads[1].len() < work[0] + heads[0].len());
             work[way] += 1 + heads[way].len();
             scratch.stacks[way].pop();
-            if heads[way].iter().any(|&next| self.visit(next, way, sides[1 - way], scratch)) {
+            if heads[way]
+                .iter()
+                .any(|&next| self.visit(next, way, sides[1 - way], scratch))
+            {
                 return true;
             }
         }
@@ -108,9 +138,16 @@ impl ReachIndex {
     #[inline]
     fn visit(&self, component: u32, way: usize, goal: Side, scratch: &mut ReachScratch) -> bool {
         let pivots = self.pivots[component as usize];
-        let in_order = if way == 0 { component >= goal.farthest } else { component <= goal.farthest };
+        let in_order = if way == 0 {
+            component >= goal.farthest
+        } else {
+            component <= goal.farthest
+        };
         // On a way to the goal, what leads here leads there, and what lies beyond there lies beyond here.
-        if !in_order || pivots[1 - way] & !goal.ahead_of_any != 0 || goal.behind_all & !pivots[way] != 0 {
+        if !in_order
+            || pivots[1 - way] & !goal.ahead_of_any != 0
+            || goal.behind_all & !pivots[way] != 0
+        {
             return false;
         }
         let mark = scratch.run + way as u32;

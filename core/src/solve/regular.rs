@@ -46,7 +46,12 @@ impl Numbering {
     }
 
     pub fn len(&self) -> usize {
-        self.helpers as usize + if self.states == 1 { self.join.len() } else { self.variables.len() }
+        self.helpers as usize
+            + if self.states == 1 {
+                self.join.len()
+            } else {
+                self.variables.len()
+            }
     }
 
     /// What a site's own number stands for: a boundary variable, or else a helper's vertex.
@@ -56,8 +61,14 @@ impl Numbering {
             (self.sites[site.index()], &self.join.nodes[site.index()]);
         match local.checked_sub(first_helper) {
             Some(helper) => Err(first_vertex + helper),
-            None if self.states == 1 => Ok(Variable { node: nodes[local as usize], state: 0 }),
-            None => Ok(Variable { node: nodes[(local / self.states) as usize], state: local % self.states }),
+            None if self.states == 1 => Ok(Variable {
+                node: nodes[local as usize],
+                state: 0,
+            }),
+            None => Ok(Variable {
+                node: nodes[(local / self.states) as usize],
+                state: local % self.states,
+            }),
         }
     }
 
@@ -89,7 +100,10 @@ impl Numbering {
     pub fn variable(&self, vertex: u32) -> Option<Variable> {
         let index = vertex.checked_sub(self.helpers)?;
         Some(if self.states == 1 {
-            Variable { node: index, state: 0 }
+            Variable {
+                node: index,
+                state: 0,
+            }
         } else {
             self.variables[index as usize]
         })
@@ -97,16 +111,18 @@ impl Numbering {
 
     /// A site's own number for a boundary variable, if it knows the node.
     fn localise(&self, site: SiteId, variable: Variable) -> Option<u32> {
-        self.join.place(site, variable.node).map(|place| place * self.states + variable.state)
+        self.join
+            .place(site, variable.node)
+            .map(|place| place * self.states + variable.state)
     }
 
     /// A site's own number for a vertex that its equations mention.
     pub fn local(&self, site: SiteId, vertex: u32) -> u32 {
         let (first_helper, first_vertex) = self.sites[site.index()];
         match self.variable(vertex) {
-            Some(variable) => {
-                self.localise(site, variable).expect("the site's equations mention the variable")
-            }
+            Some(variable) => self
+                .localise(site, variable)
+                .expect("the site's equations mention the variable"),
             None => first_helper + (vertex - first_vertex),
         }
     }

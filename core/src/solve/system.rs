@@ -40,23 +40,40 @@ impl System {
         let fitting = summaries.iter().zip(&join.nodes);
         let summaries: Vec<Option<&Summary>> = fitting
             .map(|(summary, nodes)| {
-                summary.as_deref().filter(|summary| summary.boundary_nodes as usize == nodes.len())
+                summary
+                    .as_deref()
+                    .filter(|summary| summary.boundary_nodes as usize == nodes.len())
             })
             .collect();
         let total = |count: fn(&Summary) -> u64| {
-            summaries.iter().flatten().map(|summary| count(summary)).sum::<u64>()
+            summaries
+                .iter()
+                .flatten()
+                .map(|summary| count(summary))
+                .sum::<u64>()
         };
         let terms = total(|summary| summary.terms as u64);
-        limits.check(Limit::Terms, terms + total(|summary| summary.helpers.into()) + join.len() as u64)?;
+        limits.check(
+            Limit::Terms,
+            terms + total(|summary| summary.helpers.into()) + join.len() as u64,
+        )?;
 
-        let places = summaries.iter().flatten().map(|summary| summary.places).max().unwrap_or(0);
+        let places = summaries
+            .iter()
+            .flatten()
+            .map(|summary| summary.places)
+            .max()
+            .unwrap_or(0);
         let factors: Vec<u64> = summaries
             .iter()
             .map(|summary| summary.map_or(1, |own| 10u64.pow((places - own.places).into())))
             .collect();
-        let helpers = summaries.iter().map(|summary| summary.map_or(0, |summary| summary.helpers));
+        let helpers = summaries
+            .iter()
+            .map(|summary| summary.map_or(0, |summary| summary.helpers));
         let mut numbering = Numbering::new(join, plan.states, helpers);
-        let (mut arcs, mut lengths, mut ends) = (Vec::with_capacity(terms as usize), Vec::new(), Vec::new());
+        let (mut arcs, mut lengths, mut ends) =
+            (Vec::with_capacity(terms as usize), Vec::new(), Vec::new());
         for ((summary, &factor), site) in summaries.iter().zip(&factors).zip((0..).map(SiteId)) {
             let mut row = (u32::MAX, 0);
             summary.iter().for_each(|summary| {
@@ -75,32 +92,47 @@ impl System {
             ends.push(arcs.len());
         }
 
-        let forward = Digraph::from_arcs(numbering.len(), plan.unit(), arcs.iter().copied(), &lengths);
+        let forward =
+            Digraph::from_arcs(numbering.len(), plan.unit(), arcs.iter().copied(), &lengths);
         let starts = [0].into_iter().chain(ends.iter().copied());
         let tagged = starts
             .zip(&ends)
             .zip(0..)
-            .flat_map(|((start, &end), site)| arcs[start..end].iter().map(move |arc| (arc.0, site)));
+            .flat_map(|((start, &end), site)| {
+                arcs[start..end].iter().map(move |arc| (arc.0, site))
+            });
         let sites = Table::group(numbering.len(), tagged).items;
         drop((arcs, lengths));
         let index = match plan.is_measured() {
             false => Index::Reach(ReachIndex::new(&forward)),
             true => Index::Distance(DistanceIndex::new(&forward)),
         };
-        Ok(Self { numbering, forward, sites, index, places, factors })
+        Ok(Self {
+            numbering,
+            forward,
+            sites,
+            index,
+            places,
+            factors,
+        })
     }
 
     /// A site's length in the system's units.
     #[inline]
     pub fn rescale(&self, site: SiteId, length: u64) -> u64 {
-        length.saturating_mul(self.factors[site.index()]).min(TOO_FAR)
+        length
+            .saturating_mul(self.factors[site.index()])
+            .min(TOO_FAR)
     }
 
     /// A vertex's arcs, each with its site.
     #[inline]
     pub fn arcs(&self, vertex: u32) -> impl Iterator<Item = (u32, u64, SiteId)> + Clone {
         let sites = &self.sites[self.forward.first_arc(vertex)..];
-        self.forward.arcs(vertex).zip(sites).map(|((head, length), &site)| (head, length, SiteId(site)))
+        self.forward
+            .arcs(vertex)
+            .zip(sites)
+            .map(|((head, length), &site)| (head, length, SiteId(site)))
     }
 
     pub fn heap_bytes(&self) -> usize {

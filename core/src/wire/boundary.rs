@@ -20,14 +20,20 @@ const COUNTED: u64 = 4;
 
 /// Writes a fragment's boundary. `recall` is told each class of labels as it comes up, and returns
 /// how many new ones came before it unless it is new (or forgotten).
-pub(crate) fn encode(view: View<'_>, out: &mut impl Sink, mut recall: impl FnMut(u32) -> Option<u32>) {
+pub(crate) fn encode(
+    view: View<'_>,
+    out: &mut impl Sink,
+    mut recall: impl FnMut(u32) -> Option<u32>,
+) {
     let labelled = view.boundary().any(|node| view.class(node) != 0);
     out.put_byte(if view.is_linked() { LINKED } else { 0 } | if labelled { LABELLED } else { 0 });
     put_varint(out, view.boundary_count() as u64);
     let (mut next, mut before) = (0, &[][..]);
     while next < view.boundary_count() as u32 {
         let nodes = (next..view.boundary_count() as u32).map(|index| view.boundary_node(index));
-        let named = nodes.clone().map(|node| (view.names().bytes(node), view.role(node)));
+        let named = nodes
+            .clone()
+            .map(|node| (view.names().bytes(node), view.role(node)));
         let run = Run::gather(named.scan(before, |before, (name, role)| {
             Some((count_between(core::mem::replace(before, name), name)?, role))
         }));
@@ -66,16 +72,27 @@ fn put_name(out: &mut impl Sink, before: &[u8], name: &[u8], role: Role) {
     out.put(&name[shared..]);
 }
 
-fn put_labels(out: &mut impl Sink, view: View<'_>, class: u32, recall: impl FnOnce(u32) -> Option<u32>) {
+fn put_labels(
+    out: &mut impl Sink,
+    view: View<'_>,
+    class: u32,
+    recall: impl FnOnce(u32) -> Option<u32>,
+) {
     if class == 0 {
         return out.put_byte(0);
     }
     if let Some(earlier) = recall(class) {
         return put_varint(out, u64::from(earlier) + 2);
     }
-    let labels = view.class_labels(class).map(|label| view.node_labels().bytes(label));
+    let labels = view
+        .class_labels(class)
+        .map(|label| view.node_labels().bytes(label));
     out.put_byte(1);
-    out.put(&labels.fold(0, |seed, label| xxh64(label, seed)).to_le_bytes());
+    out.put(
+        &labels
+            .fold(0, |seed, label| xxh64(label, seed))
+            .to_le_bytes(),
+    );
 }
 
 /// A boundary that has been checked. It stays encoded, and is read in order.
@@ -96,7 +113,12 @@ impl Boundary {
             limits.check(Limit::BoundaryBytes, name_bytes)?;
         }
         cursor.reader.require(cursor.reader.is_empty())?;
-        Ok(Self { digest, bytes, len: len as u32, linked })
+        Ok(Self {
+            digest,
+            bytes,
+            len: len as u32,
+            linked,
+        })
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
@@ -149,9 +171,15 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     fn try_advance(&mut self) -> Result<bool, DecodeError> {
-        let Some(left) = self.left.checked_sub(1) else { return Ok(false) };
+        let Some(left) = self.left.checked_sub(1) else {
+            return Ok(false);
+        };
         self.left = left;
-        let head = if self.packed.left == 0 { self.reader.varint()? } else { 0 };
+        let head = if self.packed.left == 0 {
+            self.reader.varint()?
+        } else {
+            0
+        };
         self.role = Role::from_bits(head);
         if self.role == Role::Interior {
             if self.packed.left == 0 {
@@ -170,7 +198,8 @@ impl<'a> Cursor<'a> {
             self.labels = match self.reader.below(self.seen_labels.len() as u64 + 2)? {
                 0 => 0,
                 1 => {
-                    self.seen_labels.push(u64::from_le_bytes(self.reader.value()?));
+                    self.seen_labels
+                        .push(u64::from_le_bytes(self.reader.value()?));
                     self.seen_labels[self.seen_labels.len() - 1]
                 }
                 earlier => self.seen_labels[earlier as usize - 2],
@@ -182,7 +211,13 @@ impl<'a> Cursor<'a> {
     #[inline]
     fn count_up(&mut self, mut carry: u64) -> Result<(), DecodeError> {
         self.reader.require(carry > 0)?;
-        for digit in self.name.iter_mut().rev().take(18).take_while(|digit| digit.is_ascii_digit()) {
+        for digit in self
+            .name
+            .iter_mut()
+            .rev()
+            .take(18)
+            .take_while(|digit| digit.is_ascii_digit())
+        {
             carry += u64::from(*digit - b'0');
             (*digit, carry) = (b'0' + (carry % 10) as u8, carry / 10);
             if carry == 0 {

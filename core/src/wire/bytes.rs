@@ -97,7 +97,10 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, total: bytes.len() }
+        Self {
+            rest: bytes,
+            total: bytes.len(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -126,7 +129,10 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub fn byte(&mut self) -> Result<u8, DecodeError> {
-        self.rest.split_off_first().copied().ok_or_else(|| self.invalid())
+        self.rest
+            .split_off_first()
+            .copied()
+            .ok_or_else(|| self.invalid())
     }
 
     #[inline]
@@ -157,6 +163,7 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn count(&mut self) -> Result<usize, DecodeError> {
         let count = self.varint()?;
-        self.require(count <= self.rest.len() as u64).map(|()| count as usize)
+        self.require(count <= self.rest.len() as u64)
+            .map(|()| count as usize)
     }
 }

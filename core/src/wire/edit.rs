@@ -55,12 +55,15 @@ impl<'a> Op<'a> {
             | Self::Wipe { node }
             | Self::Disown { node }
             | Self::Hint { node, labels: None } => valid(&[node]),
-            Self::Labels { node, labels } | Self::Hint { node, labels: Some(labels) } => {
-                valid(&[node]) && valid(labels)
+            Self::Labels { node, labels }
+            | Self::Hint {
+                node,
+                labels: Some(labels),
+            } => valid(&[node]) && valid(labels),
+            Self::AddEdge {
+                from, to, label, ..
             }
-            Self::AddEdge { from, to, label, .. } | Self::RemoveEdge { from, to, label } => {
-                valid(&[from, to]) && valid(label.as_slice())
-            }
+            | Self::RemoveEdge { from, to, label } => valid(&[from, to]) && valid(label.as_slice()),
             Self::Linked => true,
         })?;
         Ok(op)

@@ -175,9 +175,20 @@ pub(crate) enum Part<'a> {
 
 impl Part<'_> {
     pub fn status(view: View<'_>, private: bool, writable: bool) -> Self {
-        let Counts { nodes, edges, in_nodes, virtual_nodes, cross_edges } = view.counts();
+        let Counts {
+            nodes,
+            edges,
+            in_nodes,
+            virtual_nodes,
+            cross_edges,
+        } = view.counts();
         let counts = [nodes, edges, in_nodes, virtual_nodes, cross_edges].map(|count| count as u32);
-        Self::Status { counts, linked: view.is_linked(), private, writable }
+        Self::Status {
+            counts,
+            linked: view.is_linked(),
+            private,
+            writable,
+        }
     }
 }
 
@@ -207,7 +218,9 @@ mod numbered {
 
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<LimitExceeded, D::Error> {
         let (number, max) = <(u32, u64)>::deserialize(input)?;
-        let limit = Limit::ALL.get(number as usize).ok_or_else(|| D::Error::custom("no such limit"))?;
+        let limit = Limit::ALL
+            .get(number as usize)
+            .ok_or_else(|| D::Error::custom("no such limit"))?;
         Ok(LimitExceeded { limit: *limit, max })
     }
 }
@@ -228,8 +241,9 @@ impl Standing {
     }
 
     pub fn unpack(roles: u8) -> [Self; 2] {
-        [roles & 3, roles >> 2 & 3]
-            .map(|bits| [Self::Absent, Self::Interior, Self::InNode, Self::Virtual][usize::from(bits)])
+        [roles & 3, roles >> 2 & 3].map(|bits| {
+            [Self::Absent, Self::Interior, Self::InNode, Self::Virtual][usize::from(bits)]
+        })
     }
 
     pub fn is_owned(self) -> bool {
@@ -242,7 +256,10 @@ impl Standing {
 /// A server must ask this before it hands a request to a [`Site`](crate::Site).
 pub fn is_administrative(request: &[u8]) -> bool {
     // The tags of `Turn` and `Hold`.
-    matches!(Reader::new(request.get(1..).unwrap_or_default()).varint(), Ok(9 | 10))
+    matches!(
+        Reader::new(request.get(1..).unwrap_or_default()).varint(),
+        Ok(9 | 10)
+    )
 }
 
 pub(crate) fn begin(message: &mut Vec<u8>) {
@@ -258,7 +275,10 @@ pub(crate) fn seal(message: &mut Vec<u8>, seed: u64) {
 
 /// The request's own check, so that a reply to any other request is refused at no cost in bytes.
 pub(crate) fn reply_seed(request: &[u8]) -> u64 {
-    request.last_chunk().map_or(0, |&check| u32::from_le_bytes(check).into()) | 1 << 32
+    request
+        .last_chunk()
+        .map_or(0, |&check| u32::from_le_bytes(check).into())
+        | 1 << 32
 }
 
 pub(crate) fn open(message: &[u8], seed: u64) -> Result<Reader<'_>, DecodeError> {

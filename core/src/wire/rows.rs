@@ -38,7 +38,12 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub fn new(unit: u64, first_helper: u32) -> Self {
-        Self { unit, first_helper, next: 0, anchors: [0, first_helper] }
+        Self {
+            unit,
+            first_helper,
+            next: 0,
+            anchors: [0, first_helper],
+        }
     }
 
     /// Rows go in order of `variable`, and one variable may have several. `terms` are sorted.
@@ -50,10 +55,18 @@ impl Rows {
             self.put_plain(
                 out,
                 variable,
-                terms.iter().filter(|term| term.1 == unit).map(|term| term.0),
+                terms
+                    .iter()
+                    .filter(|term| term.1 == unit)
+                    .map(|term| term.0),
                 plain,
             );
-            self.put_measured(out, variable, terms.iter().filter(|term| term.1 != unit), terms.len() - plain);
+            self.put_measured(
+                out,
+                variable,
+                terms.iter().filter(|term| term.1 != unit),
+                terms.len() - plain,
+            );
         } else {
             self.put_measured(out, variable, terms.iter(), terms.len());
         }
@@ -67,7 +80,10 @@ impl Rows {
         count: usize,
     ) {
         let Some(first) = terms.next() else { return };
-        let bitmap_bytes = terms.clone().next_back().map_or(0, |last| (last - first).div_ceil(8) as usize);
+        let bitmap_bytes = terms
+            .clone()
+            .next_back()
+            .map_or(0, |last| (last - first).div_ceil(8) as usize);
         if bitmap_bytes + 1 >= count {
             self.put_head(out, variable, Kind::Gaps, count - 1, first);
             terms.fold(first, |before, term| {
@@ -98,7 +114,9 @@ impl Rows {
         if count == 0 {
             return;
         }
-        let Some(&(mut before, length)) = terms.next() else { return };
+        let Some(&(mut before, length)) = terms.next() else {
+            return;
+        };
         self.put_head(out, variable, Kind::GapsAndLengths, count - 1, before);
         put_varint(out, length);
         for &(term, length) in terms {
@@ -108,17 +126,30 @@ impl Rows {
         }
     }
 
-    fn put_head(&mut self, out: &mut impl Sink, variable: u32, kind: Kind, size: usize, first: u32) {
+    fn put_head(
+        &mut self,
+        out: &mut impl Sink,
+        variable: u32,
+        kind: Kind,
+        size: usize,
+        first: u32,
+    ) {
         let distance = u64::from(variable) + 1 - self.next;
-        let fits = |shape: &(Kind, Option<u64>)| shape.0 == kind && shape.1.is_none_or(|own| own == distance);
-        let shape = SHAPES.iter().position(fits).expect("every kind has a shape for any distance");
+        let fits = |shape: &(Kind, Option<u64>)| {
+            shape.0 == kind && shape.1.is_none_or(|own| own == distance)
+        };
+        let shape = SHAPES
+            .iter()
+            .position(fits)
+            .expect("every kind has a shape for any distance");
         put_varint(out, (size as u64) << 3 | shape as u64);
         if SHAPES[shape].1.is_none() {
             put_varint(out, distance);
         }
         self.next = u64::from(variable) + 1;
         let range = usize::from(first >= self.first_helper);
-        let step = i64::from(first) - i64::from(core::mem::replace(&mut self.anchors[range], first));
+        let step =
+            i64::from(first) - i64::from(core::mem::replace(&mut self.anchors[range], first));
         put_varint(out, ((step << 1 ^ step >> 63) as u64) << 1 | range as u64);
     }
 
@@ -135,12 +166,15 @@ impl Rows {
             let head = reader.varint()?;
             let (kind, distance) = SHAPES[head as usize & 7];
             self.next += distance.map_or_else(|| reader.below(bound + 1), Ok)?;
-            reader.require((1..=bound).contains(&self.next) && head >> 3 <= reader.rest().len() as u64)?;
+            reader.require(
+                (1..=bound).contains(&self.next) && head >> 3 <= reader.rest().len() as u64,
+            )?;
             let (left, size) = ((self.next - 1) as u32, (head >> 3) as usize);
 
             let start = reader.varint()?;
             let anchor = &mut self.anchors[start as usize & 1];
-            let mut term = (i64::from(*anchor) + ((start >> 2) as i64 ^ -((start >> 1 & 1) as i64))) as u64;
+            let mut term =
+                (i64::from(*anchor) + ((start >> 2) as i64 ^ -((start >> 1 & 1) as i64))) as u64;
             reader.require(term < bound)?;
             *anchor = term as u32;
 
@@ -163,7 +197,11 @@ impl Rows {
                         each(
                             left,
                             term as u32,
-                            if kind == Kind::Gaps { self.unit } else { reader.below(TOO_FAR + 1)? },
+                            if kind == Kind::Gaps {
+                                self.unit
+                            } else {
+                                reader.below(TOO_FAR + 1)?
+                            },
                         );
                     }
                 }
@@ -195,14 +233,26 @@ pub(crate) struct Terms<'a> {
 
 impl<'a> Terms<'a> {
     pub fn new(bytes: &'a [u8], variables: u32, measured: bool) -> Self {
-        Self { reader: Reader::new(bytes), next: 0, variables, measured }
+        Self {
+            reader: Reader::new(bytes),
+            next: 0,
+            variables,
+            measured,
+        }
     }
 
     #[inline]
     fn read(&mut self) -> Result<Term, DecodeError> {
         let variable = self.next + self.reader.below((self.variables - self.next).into())? as u32;
         self.next = variable + 1;
-        Ok((variable, if self.measured { self.reader.below(TOO_FAR + 1)? } else { 0 }))
+        Ok((
+            variable,
+            if self.measured {
+                self.reader.below(TOO_FAR + 1)?
+            } else {
+                0
+            },
+        ))
     }
 }
 
@@ -211,7 +261,8 @@ impl Iterator for Terms<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        (!self.reader.is_empty()).then(|| self.read().inspect_err(|_| self.reader = Reader::new(&[])))
+        (!self.reader.is_empty())
+            .then(|| self.read().inspect_err(|_| self.reader = Reader::new(&[])))
     }
 }
 
@@ -230,16 +281,26 @@ mod tests {
             for left in 0..variables.min(20) {
                 let (density, long) = (random.f32().powi(3), random.f32() * unit as f32);
                 let mut term = |right| {
-                    (random.f32() < density)
-                        .then(|| (right, if random.f32() < long { random.u64(0..=TOO_FAR) } else { unit }))
+                    (random.f32() < density).then(|| {
+                        (
+                            right,
+                            if random.f32() < long {
+                                random.u64(0..=TOO_FAR)
+                            } else {
+                                unit
+                            },
+                        )
+                    })
                 };
                 let terms: Vec<Term> = (0..variables).filter_map(&mut term).collect();
                 writer.put(&mut bytes, left, &terms);
                 written.extend(terms.iter().map(|&(right, length)| (left, right, length)));
             }
             let mut read = Vec::new();
-            rows.read(Reader::new(&bytes), variables, |left, right, length| read.push((left, right, length)))
-                .unwrap();
+            rows.read(Reader::new(&bytes), variables, |left, right, length| {
+                read.push((left, right, length))
+            })
+            .unwrap();
             read.sort_unstable();
             assert_eq!(read, written);
         }

@@ -32,31 +32,50 @@ impl Summary {
         put_varint(out, view.boundary_count() as u64);
         put_varint(out, helpers.into());
         out.put_byte(plan.places(view));
-        let on_nodes = plan.via.labels().map(|label| view.node_labels().search(label).is_ok());
-        let on_edges = plan.edges.labels().map(|label| view.edge_labels().search(label).is_ok());
+        let on_nodes = plan
+            .via
+            .labels()
+            .map(|label| view.node_labels().search(label).is_ok());
+        let on_edges = plan
+            .edges
+            .labels()
+            .map(|label| view.edge_labels().search(label).is_ok());
         let mut present = on_nodes.chain(on_edges).peekable();
         while present.peek().is_some() {
-            out.put_byte((0..8).zip(present.by_ref()).map(|(bit, present)| u8::from(present) << bit).sum());
+            out.put_byte(
+                (0..8)
+                    .zip(present.by_ref())
+                    .map(|(bit, present)| u8::from(present) << bit)
+                    .sum(),
+            );
         }
         Rows::new(plan.unit(), view.boundary_count() as u32 * plan.states)
     }
 
-    pub fn decode(digest: Digest, bytes: Vec<u8>, plan: &Plan, limits: &Limits) -> Result<Self, DecodeError> {
+    pub fn decode(
+        digest: Digest,
+        bytes: Vec<u8>,
+        plan: &Plan,
+        limits: &Limits,
+    ) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(&bytes);
         let boundary_nodes = reader.below(u32::MAX.into())? as u32;
         let first_helper = plan.variables(boundary_nodes as usize, 0, limits)?;
         let helpers = reader.count()?;
         plan.variables(boundary_nodes as usize, helpers, limits)?;
-        let places =
-            reader.below(if plan.measure == Measure::Weight { u64::from(Length::PLACES) + 1 } else { 1 })?
-                as u8;
+        let places = reader.below(if plan.measure == Measure::Weight {
+            u64::from(Length::PLACES) + 1
+        } else {
+            1
+        })? as u8;
         let labels_at = bytes.len() - reader.rest().len();
         reader.bytes((plan.via.labels().len() + plan.edges.labels().len()).div_ceil(8))?;
         let rows_at = bytes.len() - reader.rest().len();
 
         let (helpers, unit, mut terms) = (helpers as u32, plan.unit(), 0usize);
-        Rows::new(unit, first_helper)
-            .read(reader, first_helper + helpers, |_, _, _| terms = terms.saturating_add(1))?;
+        Rows::new(unit, first_helper).read(reader, first_helper + helpers, |_, _, _| {
+            terms = terms.saturating_add(1)
+        })?;
         limits.check(Limit::Terms, terms.saturating_add(helpers as usize))?;
         Ok(Self {
             digest,
@@ -83,7 +102,11 @@ impl Summary {
 
     pub fn each_term(&self, each: impl FnMut(u32, u32, u64)) {
         let rows = Rows::new(self.unit, self.first_helper);
-        rows.read(Reader::new(&self.bytes[self.rows_at..]), self.variables(), each)
-            .expect("checked when decoded");
+        rows.read(
+            Reader::new(&self.bytes[self.rows_at..]),
+            self.variables(),
+            each,
+        )
+        .expect("checked when decoded");
     }
 }

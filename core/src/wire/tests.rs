@@ -13,7 +13,10 @@ fn pin<'a, T: Serialize + Deserialize<'a> + Debug>(golden: &'a [u8], variants: u
     let (mut reader, mut written) = (Reader::new(golden), Vec::new());
     for (value, place) in values.iter().zip(0..) {
         assert!(place >= variants || reader.rest()[0] == place);
-        assert_eq!(format!("{:?}", reader.value::<T>().unwrap()), format!("{value:?}"));
+        assert_eq!(
+            format!("{:?}", reader.value::<T>().unwrap()),
+            format!("{value:?}")
+        );
         written.put_value(value);
     }
     assert_eq!(written, golden);
@@ -35,22 +38,42 @@ fn asks() {
     };
     let values = [
         Ask::Boundary { held: None },
-        Ask::Summary { plan: Bytes(&[1]), held: Some(DIGEST) },
-        Ask::Ends { from: Bytes(b"Ann"), to: Bytes(b"Mark"), bound: Some(1 << 70) },
+        Ask::Summary {
+            plan: Bytes(&[1]),
+            held: Some(DIGEST),
+        },
+        Ask::Ends {
+            from: Bytes(b"Ann"),
+            to: Bytes(b"Mark"),
+            bound: Some(1 << 70),
+        },
         Ask::Version,
         Ask::Expect(DIGEST),
         Ask::Plan(Bytes(&[2])),
-        Ask::Leg { from: Point::Node(Bytes(b"Ann")), to: Point::Variable(200) },
+        Ask::Leg {
+            from: Point::Node(Bytes(b"Ann")),
+            to: Point::Variable(200),
+        },
         Ask::List(listing),
         Ask::Status,
-        Ask::Turn { writer: u64::MAX, force: true },
+        Ask::Turn {
+            writer: u64::MAX,
+            force: true,
+        },
         Ask::Hold { writer: 7 },
         Ask::Survey("Zoë"),
         Ask::Edit(Bytes(&[7])),
         Ask::Release,
         Ask::Census { seed: 9 },
-        Ask::Reveal { seed: 9, hashes: Bytes(&DIGEST) },
-        Ask::Probe { from: "a", to: "b", label: Some("p") },
+        Ask::Reveal {
+            seed: 9,
+            hashes: Bytes(&DIGEST),
+        },
+        Ask::Probe {
+            from: "a",
+            to: "b",
+            label: Some("p"),
+        },
     ];
     pin(include_bytes!("../../../tests/golden/asks"), 17, &values);
 }
@@ -62,16 +85,40 @@ fn parts_and_refusals() {
         Part::Fresh(DIGEST),
         Part::Chunk(Bytes(&[1, 2, 3])),
         Part::Absent,
-        Part::Ends { roles: 0b1101, direct: Some(4), first: Bytes(&[0, 2]), last: Bytes(&[]) },
+        Part::Ends {
+            roles: 0b1101,
+            direct: Some(4),
+            first: Bytes(&[0, 2]),
+            last: Bytes(&[]),
+        },
         Part::NoSummary(Refusal::Weights("negative")),
         Part::Refused(Refusal::Malformed),
         Part::Version(DIGEST),
-        Part::Step { node: Some("Walt"), label: None, inverse: true, weight: Some(1_500_000_000) },
+        Part::Step {
+            node: Some("Walt"),
+            label: None,
+            inverse: true,
+            weight: Some(1_500_000_000),
+        },
         Part::EndOfLeg,
-        Part::Name { name: "Mat", shared: true },
-        Part::EndOfList { unnamed: 1, withheld: 2 },
-        Part::Status { counts: [1, 2, 3, 4, 500], linked: true, private: false, writable: true },
-        Part::Granted { writable: true, hints: false },
+        Part::Name {
+            name: "Mat",
+            shared: true,
+        },
+        Part::EndOfList {
+            unnamed: 1,
+            withheld: 2,
+        },
+        Part::Status {
+            counts: [1, 2, 3, 4, 500],
+            linked: true,
+            private: false,
+            writable: true,
+        },
+        Part::Granted {
+            writable: true,
+            hints: false,
+        },
         Part::Taken { progress: 3 },
         Part::Known { role: 1, labels: 1 },
         Part::Label("HR"),
@@ -92,13 +139,31 @@ fn parts_and_refusals() {
 #[test]
 fn edits() {
     let values = [
-        Op::Own { node: "a", in_node: true },
-        Op::Labels { node: "a", labels: vec!["DB", "HR"] },
-        Op::Hint { node: "b", labels: Some(vec!["SE"]) },
+        Op::Own {
+            node: "a",
+            in_node: true,
+        },
+        Op::Labels {
+            node: "a",
+            labels: vec!["DB", "HR"],
+        },
+        Op::Hint {
+            node: "b",
+            labels: Some(vec!["SE"]),
+        },
         Op::Wipe { node: "c" },
         Op::Disown { node: "d" },
-        Op::AddEdge { from: "a", to: "b", label: Some("knows"), weight: 3_000_000_000 },
-        Op::RemoveEdge { from: "a", to: "b", label: None },
+        Op::AddEdge {
+            from: "a",
+            to: "b",
+            label: Some("knows"),
+            weight: 3_000_000_000,
+        },
+        Op::RemoveEdge {
+            from: "a",
+            to: "b",
+            label: None,
+        },
         Op::Linked,
     ];
     pin(include_bytes!("../../../tests/golden/edit"), 8, &values);

@@ -23,12 +23,15 @@ impl Transport for Neighbours {
 
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
         let mut reply = Vec::new();
-        self.sites[ticket.site().index()].answer(request, &mut |bytes| reply.extend_from_slice(bytes));
+        self.sites[ticket.site().index()]
+            .answer(request, &mut |bytes| reply.extend_from_slice(bytes));
         self.replies.push((ticket, reply));
     }
 
     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
-        let Some((ticket, bytes)) = self.replies.pop() else { return Event::Idle };
+        let Some((ticket, bytes)) = self.replies.pop() else {
+            return Event::Idle;
+        };
         *reply = bytes;
         Event::Reply(ticket)
     }
@@ -45,9 +48,13 @@ fn run() -> Result<(), Box<dyn core::error::Error>> {
         .fragments()
         .map(|fragment| SmallSite::new(fragment, 4096))
         .collect();
-    let mut coordinator = Coordinator::new(Neighbours { sites, replies: Vec::new() });
+    let mut coordinator = Coordinator::new(Neighbours {
+        sites,
+        replies: Vec::new(),
+    });
     for bound in [2, 3] {
-        let answer = coordinator.ask(&Query::new("door", "roof").within(bound).via("_+".parse()?))?;
+        let answer =
+            coordinator.ask(&Query::new("door", "roof").within(bound).via("_+".parse()?))?;
         CONSOLE.say(format_args!("door reaches roof within {bound}: {answer}"));
     }
     Ok(())

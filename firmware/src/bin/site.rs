@@ -24,7 +24,10 @@ fn main() -> ! {
         });
         if replied && memory::peaks() != reported {
             reported = memory::peaks();
-            CONSOLE.say(format_args!("peak heap {} stack {}", reported.0, reported.1));
+            CONSOLE.say(format_args!(
+                "peak heap {} stack {}",
+                reported.0, reported.1
+            ));
         }
     }
 }

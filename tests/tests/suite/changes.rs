@@ -20,7 +20,13 @@ on_every_transport!(
 );
 
 fn writable<N: Network>(model: &Model) -> N {
-    N::start(model.fragments().into_iter().map(|fragment| Site::new(fragment).with_journal(())).collect())
+    N::start(
+        model
+            .fragments()
+            .into_iter()
+            .map(|fragment| Site::new(fragment).with_journal(()))
+            .collect(),
+    )
 }
 
 fn writer(id: u64) -> Writer<'static> {
@@ -38,25 +44,39 @@ fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
                 random::node(random, model).to_string()
             }
         };
-        let (node, other, label, labels) =
-            (name(), name(), random::edge_label(random), random::labels(random));
+        let (node, other, label, labels) = (
+            name(),
+            name(),
+            random::edge_label(random),
+            random::labels(random),
+        );
         let texts = Vec::from_iter(labels.iter().map(String::as_str));
         let mut ensure = |name: &String, random: &mut Rng| {
             model.nodes.entry(name.clone()).or_insert_with(|| {
                 let site = random.usize(..model.sites);
-                changes.push(Change::add_node(name, &[], placed.then_some(SiteId::new(site))));
+                changes.push(Change::add_node(
+                    name,
+                    &[],
+                    placed.then_some(SiteId::new(site)),
+                ));
                 (site, Vec::new())
             });
         };
         match random.u8(..9) {
             0..3 => {
                 let weight = random::weight(random);
-                [&node, &other].into_iter().for_each(|name| ensure(name, random));
+                [&node, &other]
+                    .into_iter()
+                    .for_each(|name| ensure(name, random));
                 model.add_edge(&node, &other, label, weight);
                 changes.push(Change::add_edge(&node, &other, label, Some(weight)));
             }
             3..5 => {
-                let there = model.edges.keys().nth(random.usize(..=model.edges.len())).cloned();
+                let there = model
+                    .edges
+                    .keys()
+                    .nth(random.usize(..=model.edges.len()))
+                    .cloned();
                 let edge = there.unwrap_or((node, other, label.map(String::from)));
                 model.edges.remove(&edge);
                 changes.push(Change::remove_edge(&edge.0, &edge.1, edge.2.as_deref()));
@@ -73,7 +93,9 @@ fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
             }
             _ if model.nodes.len() > 1 => {
                 model.nodes.remove(&node);
-                model.edges.retain(|edge, _| edge.0 != node && edge.1 != node);
+                model
+                    .edges
+                    .retain(|edge, _| edge.0 != node && edge.1 != node);
                 changes.push(Change::remove_node(&node));
             }
             _ => {}
@@ -93,20 +115,43 @@ fn check(
     for to in model.nodes.keys() {
         let (query, expected) = (
             Query::new(from, to).with_conditions(rules.conditions()),
-            reached.get(to).map_or(Shortest::Unreachable, |&length| Shortest::Found(length)),
+            reached
+                .get(to)
+                .map_or(Shortest::Unreachable, |&length| Shortest::Found(length)),
         );
-        assert_eq!(coordinator.ask(&query), Ok(expected.clone().into()), "{query:?}");
+        assert_eq!(
+            coordinator.ask(&query),
+            Ok(expected.clone().into()),
+            "{query:?}"
+        );
         assert_eq!(coordinator.traffic().visits, 1);
-        assert_eq!(coordinator.distance(&query), Ok(expected.clone()), "{query:?}");
-        assert_eq!(coordinator.path(&query).unwrap().map(|walk| walk.length), expected, "{query:?}");
+        assert_eq!(
+            coordinator.distance(&query),
+            Ok(expected.clone()),
+            "{query:?}"
+        );
+        assert_eq!(
+            coordinator.path(&query).unwrap().map(|walk| walk.length),
+            expected,
+            "{query:?}"
+        );
     }
     let listed = coordinator
         .count(&farreach_core::ListQuery::reached_from(from).with_conditions(rules.conditions()))
         .unwrap();
-    assert_eq!((listed.count, listed.incomplete), (reached.len() as u64, None));
-    let statuses = coordinator.status().into_iter().map(|status| status.unwrap().counts);
     assert_eq!(
-        statuses.fold((0, 0), |sum, counts| (sum.0 + counts.nodes, sum.1 + counts.edges)),
+        (listed.count, listed.incomplete),
+        (reached.len() as u64, None)
+    );
+    let statuses = coordinator
+        .status()
+        .into_iter()
+        .map(|status| status.unwrap().counts);
+    assert_eq!(
+        statuses.fold((0, 0), |sum, counts| (
+            sum.0 + counts.nodes,
+            sum.1 + counts.edges
+        )),
         (model.nodes.len(), model.edges.len())
     );
 }
@@ -118,13 +163,18 @@ fn warm_coordinators_follow_every_change<N: Network>() {
         let mut model = random::model(random, 12);
         let (mut coordinator, pool) = (
             Coordinator::new(writable::<N>(&model)),
-            [random::rules(random), random::rules(random), Rules::default()],
+            [
+                random::rules(random),
+                random::rules(random),
+                Rules::default(),
+            ],
         );
         // All that one coordinator has and another has not is its summaries, so two sets take turns.
         let mut other = coordinator.summaries().clone();
         for _ in 0..8 {
             let changes = change(random, &mut model, false);
-            (0..random.u8(1..3)).for_each(|_| _ = coordinator.update(&mut writer(1), &changes).unwrap());
+            (0..random.u8(1..3))
+                .for_each(|_| _ = coordinator.update(&mut writer(1), &changes).unwrap());
             for _ in 0..2 {
                 let rules = &pool[random.usize(..3)];
                 check(&mut coordinator, random, &model, rules);
@@ -143,10 +193,14 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
         let random = &mut Rng::with_seed(seed);
         let mut model = random::model(random, 10);
         let mut coordinator = Coordinator::new(Tap::new(writable::<MemTransport>(&model)));
-        let (changes, site, moment) =
-            (change(random, &mut model, true), random.usize(..model.sites), random.usize(..7 * model.sites));
-        coordinator.transport_mut().before_send =
-            Some(Box::new(move |network, sent| network.silence(site, sent >= moment)));
+        let (changes, site, moment) = (
+            change(random, &mut model, true),
+            random.usize(..model.sites),
+            random.usize(..7 * model.sites),
+        );
+        coordinator.transport_mut().before_send = Some(Box::new(move |network, sent| {
+            network.silence(site, sent >= moment)
+        }));
         broken += usize::from(matches!(
             coordinator.update(&mut writer(1), &changes),
             Err(ChangeError::Sites { .. })
@@ -158,10 +212,19 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
             via: Some(random::pattern(random, &random::NODE_LABELS, false, 2)),
             ..random::rules(random)
         };
-        for (from, to) in model.nodes.keys().flat_map(|from| model.nodes.keys().map(move |to| (from, to))) {
-            for query in [Query::new(from, to), Query::new(from, to).with_conditions(rules.conditions())] {
+        for (from, to) in model
+            .nodes
+            .keys()
+            .flat_map(|from| model.nodes.keys().map(move |to| (from, to)))
+        {
+            for query in [
+                Query::new(from, to),
+                Query::new(from, to).with_conditions(rules.conditions()),
+            ] {
                 assert!(
-                    !coordinator.ask(&query).is_ok_and(|answer| answer.known().is_none()),
+                    !coordinator
+                        .ask(&query)
+                        .is_ok_and(|answer| answer.known().is_none()),
                     "{query:?} after part of {changes:?}"
                 );
             }
@@ -203,10 +266,18 @@ fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
                     .unwrap();
             }
         }));
-        coordinator.update(&mut writer(1), &[Change::add_edge("a", "new", None, None)]).unwrap();
+        coordinator
+            .update(&mut writer(1), &[Change::add_edge("a", "new", None, None)])
+            .unwrap();
         coordinator.transport_mut().before_send = None;
-        assert_eq!(coordinator.ask(&Query::new("a", "new")).unwrap().known(), Some(true));
-        assert_eq!(coordinator.ask(&Query::new("b", "new")).unwrap().known(), Some(cut_in.get()));
+        assert_eq!(
+            coordinator.ask(&Query::new("a", "new")).unwrap().known(),
+            Some(true)
+        );
+        assert_eq!(
+            coordinator.ask(&Query::new("b", "new")).unwrap().known(),
+            Some(cut_in.get())
+        );
         assert!(cut_in.get() || moment > 5);
     }
 }
@@ -223,7 +294,10 @@ fn only_changed_summaries_are_sent_again<N: Network>() {
     };
     assert_eq!(fresh_after(&[]), 4);
     assert_eq!(
-        fresh_after(&[Change::add_edge("e", "f", None, None), Change::add_edge("a", "aside", None, None)]),
+        fresh_after(&[
+            Change::add_edge("e", "f", None, None),
+            Change::add_edge("a", "aside", None, None)
+        ]),
         0
     );
     assert_eq!(fresh_after(&[Change::add_edge("a", "d", None, None)]), 1);
@@ -245,15 +319,27 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
         for from in model.nodes.keys() {
             let reached = model.search(from, &rules, &[]).ends;
             for to in model.nodes.keys() {
-                let answer =
-                    coordinator.ask(&Query::new(from, to).with_conditions(rules.conditions())).unwrap();
-                assert!(answer.known().is_none_or(|answer| answer == reached.contains_key(to)));
+                let answer = coordinator
+                    .ask(&Query::new(from, to).with_conditions(rules.conditions()))
+                    .unwrap();
+                assert!(
+                    answer
+                        .known()
+                        .is_none_or(|answer| answer == reached.contains_key(to))
+                );
             }
         }
         let linked = coordinator.link(&mut writer(1)).unwrap();
         assert_eq!(
             (linked.in_nodes, linked.unowned.len()),
-            (model.nodes.keys().filter(|node| model.is_in_node(node)).count(), 0)
+            (
+                model
+                    .nodes
+                    .keys()
+                    .filter(|node| model.is_in_node(node))
+                    .count(),
+                0
+            )
         );
         (0..4).for_each(|_| check(&mut coordinator, random, &model, &rules));
     }
@@ -261,7 +347,8 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
 
 #[test]
 fn removals_that_find_nothing_are_told() {
-    let mut coordinator = Coordinator::new(writable::<MemTransport>(&sketch("a-p>b b>c c>a a>c d", 2)));
+    let mut coordinator =
+        Coordinator::new(writable::<MemTransport>(&sketch("a-p>b b>c c>a a>c d", 2)));
     let changes = [
         Change::remove_edge("a", "b", None),
         Change::remove_edge("a", "b", Some("p")),
@@ -271,15 +358,37 @@ fn removals_that_find_nothing_are_told() {
         Change::add_edge("b", "new", None, None),
         Change::remove_edge("b", "new", None),
     ];
-    assert_eq!(coordinator.update(&mut writer(1), &changes).unwrap().unmatched, [0, 2, 3]);
+    assert_eq!(
+        coordinator
+            .update(&mut writer(1), &changes)
+            .unwrap()
+            .unmatched,
+        [0, 2, 3]
+    );
     // No query comes between, so the sites' edits are still laid over their old fragments.
-    assert_eq!(coordinator.update(&mut writer(1), &changes).unwrap().unmatched, [0, 1, 2, 3, 4]);
-    let more = [Change::remove_edge("c", "a", None), Change::remove_edge("c", "b", None)];
-    assert_eq!(coordinator.update(&mut writer(1), &more).unwrap().unmatched, [1]);
+    assert_eq!(
+        coordinator
+            .update(&mut writer(1), &changes)
+            .unwrap()
+            .unmatched,
+        [0, 1, 2, 3, 4]
+    );
+    let more = [
+        Change::remove_edge("c", "a", None),
+        Change::remove_edge("c", "b", None),
+    ];
+    assert_eq!(
+        coordinator.update(&mut writer(1), &more).unwrap().unmatched,
+        [1]
+    );
 }
 
 #[test]
 fn a_change_with_no_site_to_take_it_is_refused() {
     let mut coordinator = Coordinator::new(MemTransport::new(Vec::<Site>::new()));
-    assert!(coordinator.update(&mut writer(1), &[Change::add_edge("a", "b", None, None)]).is_err());
+    assert!(
+        coordinator
+            .update(&mut writer(1), &[Change::add_edge("a", "b", None, None)])
+            .is_err()
+    );
 }

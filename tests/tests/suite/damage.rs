@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use farreach_core::{
-    Coordinator, Event, Fragment, FragmentError, Limits, ListQuery, Query, Scratch, Site, Summaries, Ticket,
-    Transport,
+    Coordinator, Event, Fragment, FragmentError, Limits, ListQuery, Query, Scratch, Site,
+    Summaries, Ticket, Transport,
 };
 use farreach_tests::{
     model::Model,
@@ -25,23 +25,40 @@ fn forge(random: &mut Rng, message: &mut Vec<u8>, seed: u64) {
 
 /// Asks one query of each kind, for whatever answer.
 fn exercise(coordinator: &mut Coordinator<impl Transport>, random: &mut Rng, model: &Model) {
-    let (from, conditions) = (random::node(random, model), random::rules(random).conditions());
+    let (from, conditions) = (
+        random::node(random, model),
+        random::rules(random).conditions(),
+    );
     let query = Query::new(from, random::node(random, model)).with_conditions(conditions.clone());
-    _ = (coordinator.ask(&query), coordinator.path(&query), coordinator.explain(&query, 99));
-    let list = if random.bool() { ListQuery::reached_from(from) } else { ListQuery::reaching(from) };
-    _ = coordinator.list(&list.with_conditions(conditions), |_| ControlFlow::Continue(()));
+    _ = (
+        coordinator.ask(&query),
+        coordinator.path(&query),
+        coordinator.explain(&query, 99),
+    );
+    let list = if random.bool() {
+        ListQuery::reached_from(from)
+    } else {
+        ListQuery::reaching(from)
+    };
+    _ = coordinator.list(&list.with_conditions(conditions), |_| {
+        ControlFlow::Continue(())
+    });
 }
 
 #[test]
 fn a_fragment_with_any_byte_changed_or_cut_is_refused() {
-    let image = sketch("a-p=0.5>b b>c c>a b:A", 2).fragments()[0].image().to_vec();
+    let image = sketch("a-p=0.5>b b>c c>a b:A", 2).fragments()[0]
+        .image()
+        .to_vec();
     assert!(Fragment::open(&image).is_ok());
     for at in 0..image.len() {
         let mut changed = image.clone();
         changed[at] ^= 2;
         let expected = match at {
             0..8 => FragmentError::NotAFragment,
-            8..12 => FragmentError::Version { found: 1 ^ 2 << (8 * (at - 8)) },
+            8..12 => FragmentError::Version {
+                found: 1 ^ 2 << (8 * (at - 8)),
+            },
             _ => FragmentError::Damaged,
         };
         assert_eq!(Fragment::open(&changed).unwrap_err(), expected);
@@ -56,7 +73,13 @@ fn a_forged_fragment_is_refused_or_harmless() {
         let random = &mut Rng::with_seed(seed);
         let model = random::model(random, 12);
         let mut sites: Vec<Site> = model.fragments().into_iter().map(Site::new).collect();
-        let original = sites[0].fragment().image().split_last_chunk::<8>().unwrap().0.to_vec();
+        let original = sites[0]
+            .fragment()
+            .image()
+            .split_last_chunk::<8>()
+            .unwrap()
+            .0
+            .to_vec();
         for _ in 0..60 {
             let mut image = original.clone();
             mutate(random, &mut image);
@@ -64,7 +87,11 @@ fn a_forged_fragment_is_refused_or_harmless() {
             if let Ok(fragment) = Fragment::open(image) {
                 assert_eq!(fragment.counts().nodes, fragment.nodes().count());
                 (sites[0], opened) = (Site::new(fragment), opened + 1);
-                exercise(&mut Coordinator::new(MemTransport::new(sites.clone())), random, &model);
+                exercise(
+                    &mut Coordinator::new(MemTransport::new(sites.clone())),
+                    random,
+                    &model,
+                );
             }
         }
     }
@@ -91,7 +118,11 @@ fn meddle(
         };
         change(&mut ask, request)
     };
-    Coordinator::new(Meddler { sites: model.sites, answer, replies: Vec::new() })
+    Coordinator::new(Meddler {
+        sites: model.sites,
+        answer,
+        replies: Vec::new(),
+    })
 }
 
 impl<F: FnMut(usize, &[u8]) -> Vec<u8>> Transport for Meddler<F> {
@@ -100,7 +131,8 @@ impl<F: FnMut(usize, &[u8]) -> Vec<u8>> Transport for Meddler<F> {
     }
 
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
-        self.replies.push((ticket, (self.answer)(ticket.site().index(), request)));
+        self.replies
+            .push((ticket, (self.answer)(ticket.site().index(), request)));
     }
 
     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
@@ -113,21 +145,31 @@ impl<F: FnMut(usize, &[u8]) -> Vec<u8>> Transport for Meddler<F> {
 
 #[test]
 fn a_message_with_any_byte_changed_or_cut_makes_the_answer_unknown() {
-    let (model, query) = (sketch("a>b b>c b:A", 2), Query::new("a", "c").via("A".parse().unwrap()));
-    for (at, cut, in_request) in
-        (0..100).flat_map(|at| [(at, true, true), (at, true, false), (at, false, true), (at, false, false)])
-    {
+    let (model, query) = (
+        sketch("a>b b>c b:A", 2),
+        Query::new("a", "c").via("A".parse().unwrap()),
+    );
+    for (at, cut, in_request) in (0..100).flat_map(|at| {
+        [
+            (at, true, true),
+            (at, true, false),
+            (at, false, true),
+            (at, false, false),
+        ]
+    }) {
         let damage = |mut message: Vec<u8>| {
             let at = at % message.len();
             message[at] ^= 0x10;
             message.truncate(if cut { at } else { usize::MAX });
             message
         };
-        let mut coordinator =
-            meddle(
-                &model,
-                |ask, request| if in_request { ask(&damage(request.to_vec())) } else { damage(ask(request)) },
-            );
+        let mut coordinator = meddle(&model, |ask, request| {
+            if in_request {
+                ask(&damage(request.to_vec()))
+            } else {
+                damage(ask(request))
+            }
+        });
         assert_eq!(coordinator.ask(&query).unwrap().known(), None);
     }
 }
@@ -136,9 +178,17 @@ fn a_message_with_any_byte_changed_or_cut_makes_the_answer_unknown() {
 fn a_reply_to_another_request_is_refused() {
     let mut first = None;
     let model = sketch("a>b", 1);
-    let mut coordinator = meddle(&model, |ask, request| first.get_or_insert_with(|| ask(request)).clone());
-    assert_eq!(coordinator.ask(&Query::new("a", "b")).unwrap().known(), Some(true));
-    assert_eq!(coordinator.ask(&Query::new("b", "a")).unwrap().known(), None);
+    let mut coordinator = meddle(&model, |ask, request| {
+        first.get_or_insert_with(|| ask(request)).clone()
+    });
+    assert_eq!(
+        coordinator.ask(&Query::new("a", "b")).unwrap().known(),
+        Some(true)
+    );
+    assert_eq!(
+        coordinator.ask(&Query::new("b", "a")).unwrap().known(),
+        None
+    );
 }
 
 #[test]

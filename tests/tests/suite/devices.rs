@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use farreach_core::{
-    Answer, Change, ChangeError, Coordinator, Event, Failure, Fragment, Query, Scratch, Shortest, Site,
-    Ticket, Transport, Writer,
+    Answer, Change, ChangeError, Coordinator, Event, Failure, Fragment, Query, Scratch, Shortest,
+    Site, Ticket, Transport, Writer,
     device::{Line, Relay, SmallSite},
 };
 use farreach_tests::{
@@ -44,7 +44,8 @@ impl Line for Wire {
         let mut sent = Vec::new();
         for &byte in bytes {
             if let Some(byte) = self.carry(byte) {
-                self.device.receive(byte, &mut |bytes| sent.extend_from_slice(bytes));
+                self.device
+                    .receive(byte, &mut |bytes| sent.extend_from_slice(bytes));
             }
         }
         for byte in sent {
@@ -118,7 +119,12 @@ fn mixed(model: &Model, random: &mut Rng, noise: f64) -> Coordinator<Mixed> {
         false => Member::Host(Box::new(Site::new(fragment).with_journal(()))),
     };
     Coordinator::new(Mixed {
-        members: model.fragments().into_iter().enumerate().map(member).collect(),
+        members: model
+            .fragments()
+            .into_iter()
+            .enumerate()
+            .map(member)
+            .collect(),
         outcomes: Vec::new(),
     })
 }
@@ -132,26 +138,45 @@ fn compare(seeds: u64, noise: f64) -> [usize; 2] {
         let (mut coordinator, mut queries, mut expected) =
             (mixed(&model, random, noise), Vec::new(), Vec::new());
         for _ in 0..5 {
-            let (from, rules) =
-                (random::node(random, &model), Rules { weighted: false, ..random::rules(random) });
+            let (from, rules) = (
+                random::node(random, &model),
+                Rules {
+                    weighted: false,
+                    ..random::rules(random)
+                },
+            );
             let reached = model.search(from, &rules, &[]).ends;
             queries.extend(
-                model.nodes.keys().map(|to| Query::new(from, to).with_conditions(rules.conditions())),
+                model
+                    .nodes
+                    .keys()
+                    .map(|to| Query::new(from, to).with_conditions(rules.conditions())),
             );
-            expected.extend(
-                model.nodes.keys().map(|to| {
-                    reached.get(to).map_or(Shortest::Unreachable, |&length| Shortest::Found(length))
-                }),
-            );
+            expected.extend(model.nodes.keys().map(|to| {
+                reached
+                    .get(to)
+                    .map_or(Shortest::Unreachable, |&length| Shortest::Found(length))
+            }));
         }
         for _ in 0..2 {
-            for ((answer, distance), expected) in
-                coordinator.ask_all(&queries).into_iter().zip(coordinator.distances(&queries)).zip(&expected)
+            for ((answer, distance), expected) in coordinator
+                .ask_all(&queries)
+                .into_iter()
+                .zip(coordinator.distances(&queries))
+                .zip(&expected)
             {
                 let (answer, distance) = (answer.unwrap(), distance.unwrap());
-                assert!(answer.known().is_none() || answer == expected.clone().into(), "seed {seed}");
-                assert!(matches!(distance, Shortest::Unknown(_)) || distance == *expected, "seed {seed}");
-                tally[usize::from(answer.known().is_none() || matches!(distance, Shortest::Unknown(_)))] += 1;
+                assert!(
+                    answer.known().is_none() || answer == expected.clone().into(),
+                    "seed {seed}"
+                );
+                assert!(
+                    matches!(distance, Shortest::Unknown(_)) || distance == *expected,
+                    "seed {seed}"
+                );
+                tally[usize::from(
+                    answer.known().is_none() || matches!(distance, Shortest::Unknown(_)),
+                )] += 1;
             }
             // The second time, the relays have the summaries and the coordinator has not.
             coordinator.set_summaries(Default::default());
@@ -168,12 +193,17 @@ fn devices_answer_as_hosts_do() {
 #[test]
 fn a_noisy_line_is_mended_or_makes_the_answer_unknown() {
     let ([known, unknown], [_, unknown_in_a_storm]) = (compare(100, 0.0005), compare(100, 0.01));
-    assert!(known > 4 * unknown && unknown_in_a_storm > 0, "{known} known and {unknown} unknown");
+    assert!(
+        known > 4 * unknown && unknown_in_a_storm > 0,
+        "{known} known and {unknown} unknown"
+    );
 }
 
 #[test]
 fn a_device_says_what_it_cannot_do() {
-    let chain: String = (0..200).map(|node| format!("{node}>{} ", node + 1)).collect();
+    let chain: String = (0..200)
+        .map(|node| format!("{node}>{} ", node + 1))
+        .collect();
     let mut coordinator = mixed(&sketch(&chain, 2), &mut Rng::with_seed(1), 0.0);
     let query = Query::new("0", "9");
     let via = |pattern: &str| query.clone().via(pattern.parse().unwrap());
@@ -190,17 +220,30 @@ fn a_device_says_what_it_cannot_do() {
         "weights",
         "paths",
     ]) {
-        assert!(matches!(answer, Ok(Answer::Unknown(why)) if why.to_string().contains(words)), "{answer:?}");
+        assert!(
+            matches!(answer, Ok(Answer::Unknown(why)) if why.to_string().contains(words)),
+            "{answer:?}"
+        );
     }
     assert_eq!(answers[3], Ok(Answer::True));
 
-    let mut update =
-        |from, to| coordinator.update(&mut Writer::new(1, |_| {}), &[Change::add_edge(from, to, None, None)]);
+    let mut update = |from, to| {
+        coordinator.update(
+            &mut Writer::new(1, |_| {}),
+            &[Change::add_edge(from, to, None, None)],
+        )
+    };
     assert!(
         matches!(update("0", "9"), Err(error @ ChangeError::Sites { .. }) if error.to_string().contains("read-only"))
     );
     update("9", "2").unwrap();
-    assert_eq!(coordinator.link(&mut Writer::new(1, |_| {})).unwrap().in_nodes, 200);
+    assert_eq!(
+        coordinator
+            .link(&mut Writer::new(1, |_| {}))
+            .unwrap()
+            .in_nodes,
+        200
+    );
     assert_eq!(coordinator.ask(&Query::new("9", "3")), Ok(Answer::True));
 }
 
@@ -209,7 +252,13 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
     let mut failures = 0;
     for seed in 0..100 {
         let random = &mut Rng::with_seed(seed);
-        let (model, rules) = (random::model(random, 24), Rules { weighted: false, ..random::rules(random) });
+        let (model, rules) = (
+            random::model(random, 24),
+            Rules {
+                weighted: false,
+                ..random::rules(random)
+            },
+        );
         let mut coordinator = connect::<MemTransport>(&model);
         assert!(
             coordinator
@@ -219,10 +268,18 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
                 )
                 .is_ok()
         );
-        let (request, fragment) = (&coordinator.transport().requests[0].1, &model.fragments()[0]);
+        let (request, fragment) = (
+            &coordinator.transport().requests[0].1,
+            &model.fragments()[0],
+        );
         let answer = |budget, failing| {
-            let (site, mut reply) = (SmallSite::new(fragment.clone(), budget), Vec::with_capacity(1 << 20));
-            let usage = watch(failing, || site.answer(request, &mut |bytes| reply.extend_from_slice(bytes)));
+            let (site, mut reply) = (
+                SmallSite::new(fragment.clone(), budget),
+                Vec::with_capacity(1 << 20),
+            );
+            let usage = watch(failing, || {
+                site.answer(request, &mut |bytes| reply.extend_from_slice(bytes))
+            });
             assert!(
                 usage.peak_bytes <= budget && usage.held_bytes == 0,
                 "seed {seed}: {} bytes of {budget}",
@@ -230,12 +287,15 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
             );
             (reply, usage.count)
         };
-        (0..4_000).step_by(50).for_each(|budget| _ = answer(budget, None));
+        (0..4_000)
+            .step_by(50)
+            .for_each(|budget| _ = answer(budget, None));
         // A refusal ends the reply here: the limit, which one, and 32,768. Then comes the check.
         let is_refusal = |reply: &[u8]| reply[..reply.len() - 4].ends_with(&[2, 9, 0x80, 0x80, 2]);
         let (whole, count) = answer(BUDGET, None);
         assert!(
-            !is_refusal(&whole) && (0..count).all(|failing| is_refusal(&answer(BUDGET, Some(failing)).0)),
+            !is_refusal(&whole)
+                && (0..count).all(|failing| is_refusal(&answer(BUDGET, Some(failing)).0)),
             "seed {seed}"
         );
         failures += count;

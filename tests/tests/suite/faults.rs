@@ -16,51 +16,83 @@ fn a_bad_network_never_causes_a_wrong_answer() {
         let random = &mut Rng::with_seed(seed);
         let (model, rules) = (random::model(random, 20), random::rules(random));
         let mut coordinator = connect::<MemTransport>(&model);
-        let faults = Faults::seeded(seed).delay(Duration::from_millis(50)).loss(0.1).corruption(0.1);
+        let faults = Faults::seeded(seed)
+            .delay(Duration::from_millis(50))
+            .loss(0.1)
+            .corruption(0.1);
         coordinator.transport_mut().inner.set_faults(Some(faults));
         for round in 0..40 {
             if round == 30 {
                 coordinator.transport_mut().inner.set_faults(None);
             }
             let (from, to) = (random::node(random, &model), random::node(random, &model));
-            let (query, expected) =
-                (Query::new(from, to).with_conditions(rules.conditions()), model.distance(from, to, &rules));
+            let (query, expected) = (
+                Query::new(from, to).with_conditions(rules.conditions()),
+                model.distance(from, to, &rules),
+            );
             let answer = coordinator.ask(&query).unwrap().known();
-            assert!(answer.map_or(round < 30, |answer| answer == expected.is_some()), "seed {seed}");
-            *if answer.is_some() { &mut known } else { &mut unknown } += 1;
+            assert!(
+                answer.map_or(round < 30, |answer| answer == expected.is_some()),
+                "seed {seed}"
+            );
+            *if answer.is_some() {
+                &mut known
+            } else {
+                &mut unknown
+            } += 1;
             match coordinator.path(&query).unwrap().map(|walk| walk.length) {
                 Shortest::Unknown(_) => assert!(round < 30),
                 length => {
-                    assert_eq!(length, expected.map_or(Shortest::Unreachable, Shortest::Found), "seed {seed}")
+                    assert_eq!(
+                        length,
+                        expected.map_or(Shortest::Unreachable, Shortest::Found),
+                        "seed {seed}"
+                    )
                 }
             }
         }
     }
-    assert!(known > 5_000 && unknown > 1_000, "{known} known and {unknown} unknown");
+    assert!(
+        known > 5_000 && unknown > 1_000,
+        "{known} known and {unknown} unknown"
+    );
 }
 
 #[test]
 fn a_slow_site_does_not_delay_a_proof_and_its_summary_is_still_kept() {
     let mut coordinator = connect::<MemTransport>(&sketch("a>b b>c c>a", 3));
-    coordinator.transport_mut().inner.set_delay(farreach_core::SiteId::new(2), Some(Duration::from_secs(5)));
+    coordinator
+        .transport_mut()
+        .inner
+        .set_delay(farreach_core::SiteId::new(2), Some(Duration::from_secs(5)));
     assert_eq!(coordinator.ask(&Query::new("a", "b")), Ok(Answer::True));
     assert_eq!(coordinator.transport().inner.elapsed(), Duration::ZERO);
 
     coordinator.settle();
     let revision = coordinator.summaries().revision();
     assert_eq!(coordinator.ask(&Query::new("b", "a")), Ok(Answer::True));
-    assert_eq!(coordinator.transport().inner.elapsed(), Duration::from_secs(10));
+    assert_eq!(
+        coordinator.transport().inner.elapsed(),
+        Duration::from_secs(10)
+    );
     assert_eq!(coordinator.summaries().revision(), revision);
 }
 
 #[test]
 fn a_second_coordinator_passes_over_the_late_replies_to_the_first() {
     let mut transport = <MemTransport as farreach_tests::network::Network>::start(
-        crate::sketch("a b c a>c c>b", 2).fragments().into_iter().map(farreach_core::Site::new).collect(),
+        crate::sketch("a b c a>c c>b", 2)
+            .fragments()
+            .into_iter()
+            .map(farreach_core::Site::new)
+            .collect(),
     );
     transport.set_delay(farreach_core::SiteId::new(1), Some(Duration::from_secs(1)));
     for (from, to, answer) in [("a", "c", true), ("b", "a", false)] {
         let found = farreach_core::Coordinator::new(&mut transport).ask(&Query::new(from, to));
-        assert_eq!((found.unwrap().known(), transport.is_idle()), (Some(answer), !answer));
+        assert_eq!(
+            (found.unwrap().known(), transport.is_idle()),
+            (Some(answer), !answer)
+        );
     }
 }

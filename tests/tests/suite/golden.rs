@@ -6,8 +6,8 @@ use std::{
 };
 
 use farreach_core::{
-    Change, Coordinator, Event, Failure, Form, Limits, ListQuery, Query, Scratch, Shortest, Site, Summaries,
-    Ticket, Transport, Writer,
+    Change, Coordinator, Event, Failure, Form, Limits, ListQuery, Query, Scratch, Shortest, Site,
+    Summaries, Ticket, Transport, Writer,
     device::{Line, Relay, SmallSite},
 };
 use farreach_tests::{
@@ -35,13 +35,16 @@ impl Transport for Tape<'_> {
         let reply = (self.answer)(ticket.site().index(), request);
         self.bytes.push(ticket.site().index() as u8);
         for message in [request, &reply] {
-            self.bytes.extend([&[0], &(message.len() as u32).to_le_bytes()[..], message].concat());
+            self.bytes
+                .extend([&[0], &(message.len() as u32).to_le_bytes()[..], message].concat());
         }
         self.replies.push_back((ticket, reply));
     }
 
     fn receive(&mut self, reply: &mut Vec<u8>) -> Event {
-        let Some((ticket, bytes)) = self.replies.pop_front() else { return Event::Idle };
+        let Some((ticket, bytes)) = self.replies.pop_front() else {
+            return Event::Idle;
+        };
         *reply = bytes;
         Event::Reply(ticket)
     }
@@ -49,8 +52,15 @@ impl Transport for Tape<'_> {
 
 type Talker<'a> = Coordinator<Tape<'a>>;
 
-fn talk(answer: &mut dyn FnMut(usize, &[u8]) -> Vec<u8>, script: impl FnOnce(&mut Talker<'_>)) -> Vec<u8> {
-    let mut coordinator = Coordinator::new(Tape { answer, replies: VecDeque::new(), bytes: Vec::new() });
+fn talk(
+    answer: &mut dyn FnMut(usize, &[u8]) -> Vec<u8>,
+    script: impl FnOnce(&mut Talker<'_>),
+) -> Vec<u8> {
+    let mut coordinator = Coordinator::new(Tape {
+        answer,
+        replies: VecDeque::new(),
+        bytes: Vec::new(),
+    });
     script(&mut coordinator);
     coordinator.transport().bytes.clone()
 }
@@ -84,10 +94,19 @@ fn converse(name: &str, sites: [Site; 3], script: impl Fn(&mut Talker<'_>)) {
 }
 
 fn check_distances(coordinator: &mut Talker<'_>, model: &Model, rules: &Rules) {
-    let pairs = [["Ann", FAR_END], ["12", "35"], ["gate", "exit"], ["13", "13"], ["exit", "Ann"]];
+    let pairs = [
+        ["Ann", FAR_END],
+        ["12", "35"],
+        ["gate", "exit"],
+        ["13", "13"],
+        ["exit", "Ann"],
+    ];
     let queries = pairs.map(|[from, to]| Query::new(from, to).with_conditions(rules.conditions()));
-    let expected = pairs
-        .map(|[from, to]| Ok(model.distance(from, to, rules).map_or(Shortest::Unreachable, Shortest::Found)));
+    let expected = pairs.map(|[from, to]| {
+        Ok(model
+            .distance(from, to, rules)
+            .map_or(Shortest::Unreachable, Shortest::Found))
+    });
     assert_eq!(coordinator.distances(&queries), expected);
 }
 
@@ -99,7 +118,11 @@ fn patterns() -> Rules {
         Pattern::Sequence(vec![Pattern::Not(vec![("A".into(), false)]), Pattern::Any]),
     ]);
     let edges = Pattern::Either(vec![label("p"), Pattern::Inverse(Box::new(label("q")))]);
-    Rules { via: star(via), edges: star(edges), ..Rules::default() }
+    Rules {
+        via: star(via),
+        edges: star(edges),
+        ..Rules::default()
+    }
 }
 
 #[test]
@@ -108,7 +131,10 @@ fn reach_in_both_forms_cold_and_warm() {
         for form in [Form::Smaller, Form::Flat, Form::Reduced] {
             coordinator.set_form(form);
             for (from, to, answer) in [("Ann", FAR_END, true), (FAR_END, "Ann", false)] {
-                assert_eq!(coordinator.ask(&Query::new(from, to)).unwrap().known(), Some(answer));
+                assert_eq!(
+                    coordinator.ask(&Query::new(from, to)).unwrap().known(),
+                    Some(answer)
+                );
             }
         }
     });
@@ -118,9 +144,23 @@ fn reach_in_both_forms_cold_and_warm() {
 fn distances_bounds_weights_and_patterns() {
     converse("distances", fragments().map(Site::new), |coordinator| {
         coordinator.set_form(Form::Reduced);
-        check_distances(coordinator, &model(), &Rules { within: Some(4.into()), ..Rules::default() });
+        check_distances(
+            coordinator,
+            &model(),
+            &Rules {
+                within: Some(4.into()),
+                ..Rules::default()
+            },
+        );
         coordinator.set_form(Form::Smaller);
-        check_distances(coordinator, &model(), &Rules { weighted: true, ..Rules::default() });
+        check_distances(
+            coordinator,
+            &model(),
+            &Rules {
+                weighted: true,
+                ..Rules::default()
+            },
+        );
         check_distances(coordinator, &model(), &patterns());
     });
 }
@@ -128,41 +168,77 @@ fn distances_bounds_weights_and_patterns() {
 #[test]
 fn paths_and_lists_with_a_private_site() {
     let [north, south, west] = fragments().map(Site::new);
-    converse("second-visits", [north, south, west.with_private_interior(true)], |coordinator| {
-        let (model, rules) = (model(), Rules { weighted: true, ..Rules::default() });
-        let path =
-            |coordinator: &mut Talker<'_>, to| match coordinator.path(&Query::new("Ann", to).weighted()) {
+    converse(
+        "second-visits",
+        [north, south, west.with_private_interior(true)],
+        |coordinator| {
+            let (model, rules) = (
+                model(),
+                Rules {
+                    weighted: true,
+                    ..Rules::default()
+                },
+            );
+            let path = |coordinator: &mut Talker<'_>, to| match coordinator
+                .path(&Query::new("Ann", to).weighted())
+            {
                 Ok(Shortest::Found(walk)) => walk,
                 other => panic!("{other:?}"),
             };
-        model.check_walk(&path(coordinator, "gate"), "gate", &rules);
-        assert_eq!(path(coordinator, FAR_END).steps.iter().filter(|step| step.to.is_none()).count(), 2);
+            model.check_walk(&path(coordinator, "gate"), "gate", &rules);
+            assert_eq!(
+                path(coordinator, FAR_END)
+                    .steps
+                    .iter()
+                    .filter(|step| step.to.is_none())
+                    .count(),
+                2
+            );
 
-        let mut names = BTreeSet::new();
-        let listed = coordinator.list(&ListQuery::reached_from("gate"), |name| {
-            names.insert(name.to_string());
-            ControlFlow::Continue(())
-        });
-        assert_eq!((listed.unwrap().withheld, names), (2, ["gate", FAR_END].map(String::from).into()));
-        assert_eq!(coordinator.count(&ListQuery::reaching("hub")).unwrap().count, 42);
-    });
+            let mut names = BTreeSet::new();
+            let listed = coordinator.list(&ListQuery::reached_from("gate"), |name| {
+                names.insert(name.to_string());
+                ControlFlow::Continue(())
+            });
+            assert_eq!(
+                (listed.unwrap().withheld, names),
+                (2, ["gate", FAR_END].map(String::from).into())
+            );
+            assert_eq!(
+                coordinator
+                    .count(&ListQuery::reaching("hub"))
+                    .unwrap()
+                    .count,
+                42
+            );
+        },
+    );
 }
 
 #[test]
 fn status_and_changes() {
-    converse("update", fragments().map(|fragment| Site::new(fragment).with_journal(())), |coordinator| {
-        let nodes = coordinator.status().into_iter().map(|status| status.unwrap().counts.nodes);
-        assert_eq!(Vec::from_iter(nodes), [22, 21, 3]);
-        let changes = [
-            Change::add_node("Bo", &["B"], Some(farreach_core::SiteId::new(1))),
-            Change::add_edge("Bo", "Ann", Some("q"), "0.125".parse().ok()),
-            Change::remove_edge("10", "11", Some("p")),
-            Change::set_labels("13", &["C"]),
-            Change::remove_node("20"),
-        ];
-        coordinator.update(&mut Writer::new(7, |_| {}), &changes).unwrap();
-        check_distances(coordinator, &golden::changed_model(), &Rules::default());
-    });
+    converse(
+        "update",
+        fragments().map(|fragment| Site::new(fragment).with_journal(())),
+        |coordinator| {
+            let nodes = coordinator
+                .status()
+                .into_iter()
+                .map(|status| status.unwrap().counts.nodes);
+            assert_eq!(Vec::from_iter(nodes), [22, 21, 3]);
+            let changes = [
+                Change::add_node("Bo", &["B"], Some(farreach_core::SiteId::new(1))),
+                Change::add_edge("Bo", "Ann", Some("q"), "0.125".parse().ok()),
+                Change::remove_edge("10", "11", Some("p")),
+                Change::set_labels("13", &["C"]),
+                Change::remove_node("20"),
+            ];
+            coordinator
+                .update(&mut Writer::new(7, |_| {}), &changes)
+                .unwrap();
+            check_distances(coordinator, &golden::changed_model(), &Rules::default());
+        },
+    );
 }
 
 #[test]
@@ -171,12 +247,27 @@ fn linking_sites_that_were_built_apart() {
     let build = |site| {
         let graph = model.graph(|holder| holder == site);
         let names = Vec::from_iter(graph.nodes().map(|node| node.1));
-        Site::new(graph.to_fragment(|node| model.site_of(names[node.index()]) == site)).with_journal(())
+        Site::new(graph.to_fragment(|node| model.site_of(names[node.index()]) == site))
+            .with_journal(())
     };
     converse("link", [0, 1, 2].map(build), |coordinator| {
         let linked = coordinator.link(&mut Writer::new(7, |_| {})).unwrap();
-        assert_eq!(linked.in_nodes, model.nodes.keys().filter(|node| model.is_in_node(node)).count());
-        check_distances(coordinator, &model, &Rules { edges: None, ..patterns() });
+        assert_eq!(
+            linked.in_nodes,
+            model
+                .nodes
+                .keys()
+                .filter(|node| model.is_in_node(node))
+                .count()
+        );
+        check_distances(
+            coordinator,
+            &model,
+            &Rules {
+                edges: None,
+                ..patterns()
+            },
+        );
     });
 }
 
@@ -185,8 +276,9 @@ fn stored_summaries_spare_a_cold_start() {
     talk(&mut live(fragments().map(Site::new)), |coordinator| {
         check_distances(coordinator, &model(), &Rules::default());
         pin("summaries", &coordinator.summaries().to_bytes(1 << 20));
-        coordinator
-            .set_summaries(Summaries::from_bytes(&golden::read("summaries"), &Limits::default()).unwrap());
+        coordinator.set_summaries(
+            Summaries::from_bytes(&golden::read("summaries"), &Limits::default()).unwrap(),
+        );
         let revision = coordinator.summaries().revision();
         check_distances(coordinator, &model(), &Rules::default());
         assert_eq!(coordinator.summaries().revision(), revision);
@@ -205,9 +297,10 @@ fn the_serial_line() {
     impl Line for Wire<'_> {
         fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
             self.sent.extend(bytes);
-            bytes
-                .iter()
-                .for_each(|&byte| self.device.receive(byte, &mut |bytes| self.received.extend(bytes)));
+            bytes.iter().for_each(|&byte| {
+                self.device
+                    .receive(byte, &mut |bytes| self.received.extend(bytes))
+            });
             Ok(())
         }
 
@@ -227,9 +320,15 @@ fn the_serial_line() {
     });
     let mut hosts = live(fragments().map(Site::new));
     let mut answer = |site, request: &[u8]| {
-        if site == 2 { relay.answer(request, &|| true).unwrap() } else { hosts(site, request) }
+        if site == 2 {
+            relay.answer(request, &|| true).unwrap()
+        } else {
+            hosts(site, request)
+        }
     };
-    talk(&mut answer, |coordinator| check_distances(coordinator, &model(), &Rules::default()));
+    talk(&mut answer, |coordinator| {
+        check_distances(coordinator, &model(), &Rules::default())
+    });
     pin("serial.sent", &sent);
     pin("serial.received", &received);
 }
@@ -247,7 +346,8 @@ fn a_later_protocol_version_is_refused_by_name() {
         let body = [&[2], &message[1..message.len() - 4]].concat();
         [&body[..], &(xxh64(&body, seed) as u32).to_le_bytes()].concat()
     };
-    let seed = |request: &[u8]| u64::from(u32::from_le_bytes(*request.last_chunk().unwrap())) | 1 << 32;
+    let seed =
+        |request: &[u8]| u64::from(u32::from_le_bytes(*request.last_chunk().unwrap())) | 1 << 32;
     let mut sites = live(fragments().map(Site::new));
     let mut answer = |site, request: &[u8]| of_version_2(&sites(site, request), seed(request));
     talk(&mut answer, |coordinator| {
@@ -258,5 +358,8 @@ fn a_later_protocol_version_is_refused_by_name() {
         );
     });
     // Version 1, Refused, Version.
-    assert_eq!(live(fragments().map(Site::new))(0, &of_version_2(&[1, 8, 0, 0, 0, 0], 0))[..3], [1, 6, 1]);
+    assert_eq!(
+        live(fragments().map(Site::new))(0, &of_version_2(&[1, 8, 0, 0, 0, 0], 0))[..3],
+        [1, 6, 1]
+    );
 }

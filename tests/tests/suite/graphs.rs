@@ -19,15 +19,30 @@ fn each_name_is_one_node_whenever_it_first_comes() {
     graph.add_named_edges(&edges).unwrap();
 
     let names: Vec<_> = graph.nodes().map(|(_, name)| name).collect();
-    assert_eq!(names.len(), edges.iter().flatten().collect::<HashSet<_>>().len());
-    assert!(graph.nodes().all(|(node, name)| graph.node(name) == Some(node)));
-    assert!(graph.edges().map(|(from, to, ..)| [names[from.index()], names[to.index()]]).eq(edges));
+    assert_eq!(
+        names.len(),
+        edges.iter().flatten().collect::<HashSet<_>>().len()
+    );
+    assert!(
+        graph
+            .nodes()
+            .all(|(node, name)| graph.node(name) == Some(node))
+    );
+    assert!(
+        graph
+            .edges()
+            .map(|(from, to, ..)| [names[from.index()], names[to.index()]])
+            .eq(edges)
+    );
     assert_eq!(graph.node("3000"), None);
 }
 
 #[test]
 fn edges_before_a_bad_name_stay() {
     let mut graph = Graph::new();
-    assert_eq!(graph.add_named_edges(&[["1", "2"], ["2", ""], ["2", "3"]]), Err(GraphError::EmptyName));
+    assert_eq!(
+        graph.add_named_edges(&[["1", "2"], ["2", ""], ["2", "3"]]),
+        Err(GraphError::EmptyName)
+    );
     assert_eq!(graph.edges().len(), 1);
 }

@@ -34,12 +34,17 @@ mod shapes;
 mod traffic;
 
 fn connect<N: Network>(model: &Model) -> Coordinator<Tap<N>> {
-    Coordinator::new(Tap::new(N::start(model.fragments().into_iter().map(Site::new).collect())))
+    Coordinator::new(Tap::new(N::start(
+        model.fragments().into_iter().map(Site::new).collect(),
+    )))
 }
 
 /// Reads a graph such as `a>b b-p>c c-p=0.5>a b:A,B d`, and deals its nodes out to the sites in turn.
 fn sketch(text: &str, sites: usize) -> Model {
-    let mut model = Model { sites, ..Model::default() };
+    let mut model = Model {
+        sites,
+        ..Model::default()
+    };
     let add = |model: &mut Model, name: &str| {
         let site = model.nodes.len() % sites;
         model.nodes.entry(name.into()).or_insert((site, Vec::new()));
@@ -48,16 +53,24 @@ fn sketch(text: &str, sites: usize) -> Model {
         if let Some((from, to)) = item.split_once('>') {
             let (from, weight) = from
                 .split_once('=')
-                .map_or((from, Length::from(1)), |(from, weight)| (from, weight.parse().unwrap()));
-            let (from, label) =
-                from.split_once('-').map_or((from, None), |(from, label)| (from, Some(label)));
+                .map_or((from, Length::from(1)), |(from, weight)| {
+                    (from, weight.parse().unwrap())
+                });
+            let (from, label) = from
+                .split_once('-')
+                .map_or((from, None), |(from, label)| (from, Some(label)));
             add(&mut model, from);
             add(&mut model, to);
             model.add_edge(from, to, label, weight);
         } else {
             let (name, labels) = item.split_once(':').unwrap_or((item, ""));
             add(&mut model, name);
-            model.nodes.get_mut(name).unwrap().1.extend(labels.split_terminator(',').map(String::from));
+            model
+                .nodes
+                .get_mut(name)
+                .unwrap()
+                .1
+                .extend(labels.split_terminator(',').map(String::from));
         }
     }
     model

@@ -35,7 +35,10 @@ fn each_seed<N: Network>(rounds: u64, round: impl Fn(&mut Rng, usize)) {
     for seed in 0..rounds / N::SLOWNESS {
         println!("seed {seed}");
         // A few graphs are large enough for the flat form's sampling and bit-parallel rows.
-        round(&mut Rng::with_seed(seed), if seed % 40 == 7 { 200 } else { 24 });
+        round(
+            &mut Rng::with_seed(seed),
+            if seed % 40 == 7 { 200 } else { 24 },
+        );
     }
 }
 
@@ -47,26 +50,51 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
     each_seed::<N>(600, |random, size| {
         let model = random::model(random, size);
         let mut coordinator = connect::<N>(&model);
-        let pool: Vec<Rules> = (0..4).map(|_| random::rules(random)).chain([Rules::default()]).collect();
+        let pool: Vec<Rules> = (0..4)
+            .map(|_| random::rules(random))
+            .chain([Rules::default()])
+            .collect();
         for _ in 0..12 {
-            let (from, rules) = (random::node(random, &model), &pool[random.usize(..pool.len())]);
+            let (from, rules) = (
+                random::node(random, &model),
+                &pool[random.usize(..pool.len())],
+            );
             let reached = model.search(from, rules, &[]).ends;
             coordinator.set_form(FORMS[random.usize(..3)]);
             match random.u8(..8) {
                 0 => coordinator.set_summaries(Summaries::default()),
                 1 => coordinator.set_summaries(
-                    Summaries::from_bytes(&coordinator.summaries().to_bytes(1 << 20), &Limits::default())
-                        .unwrap(),
+                    Summaries::from_bytes(
+                        &coordinator.summaries().to_bytes(1 << 20),
+                        &Limits::default(),
+                    )
+                    .unwrap(),
                 ),
                 _ => {}
             }
             for to in model.nodes.keys().step_by(size / 24) {
-                let (query, expected) =
-                    (Query::new(from, to).with_conditions(rules.conditions()), reached.get(to).copied());
-                assert_eq!(coordinator.ask(&query).unwrap().known(), Some(expected.is_some()), "{query:?}");
-                assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
-                assert_eq!(coordinator.distance(&query).unwrap(), shortest(expected), "{query:?}");
-                assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
+                let (query, expected) = (
+                    Query::new(from, to).with_conditions(rules.conditions()),
+                    reached.get(to).copied(),
+                );
+                assert_eq!(
+                    coordinator.ask(&query).unwrap().known(),
+                    Some(expected.is_some()),
+                    "{query:?}"
+                );
+                assert_eq!(
+                    coordinator.transport_mut().take().0,
+                    Vec::from_iter(0..model.sites)
+                );
+                assert_eq!(
+                    coordinator.distance(&query).unwrap(),
+                    shortest(expected),
+                    "{query:?}"
+                );
+                assert_eq!(
+                    coordinator.transport_mut().take().0,
+                    Vec::from_iter(0..model.sites)
+                );
             }
         }
     });
@@ -75,14 +103,22 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
 /// Sites add tables of distances, and coordinators landmarks, after enough slow queries of one plan.
 fn answers_hold_once_the_indexes_for_long_runs_are_built<N: Network>() {
     each_seed::<N>(60, |random, _| {
-        let (model, rules) = (random::model(random, 60), Rules { within: None, ..random::rules(random) });
+        let (model, rules) = (
+            random::model(random, 60),
+            Rules {
+                within: None,
+                ..random::rules(random)
+            },
+        );
         let mut coordinator = connect::<N>(&model);
         coordinator.set_form(FORMS[random.usize(1..3)]);
         for from in model.nodes.keys() {
             let reached = model.search(from, &rules, &[]).ends;
             for to in (0..20).map(|_| random::node(random, &model)) {
-                let (query, expected) =
-                    (Query::new(from, to).with_conditions(rules.conditions()), reached.get(to).copied());
+                let (query, expected) = (
+                    Query::new(from, to).with_conditions(rules.conditions()),
+                    reached.get(to).copied(),
+                );
                 assert_eq!(
                     coordinator.ask(&query.clone().within(5)).unwrap().known(),
                     Some(expected.is_some_and(|length| length <= 5.into()))
@@ -103,19 +139,37 @@ fn long_runs_hold_across_a_wide_boundary_at_every_scale_of_weight() {
     const ROWS: usize = 70;
     const COLUMNS: usize = 12;
     for (seed, heaviest) in (0..).zip([1, 2, 40, 3_000, 1 << 24, 1 << 40]) {
-        let (random, mut model) = (&mut Rng::with_seed(seed), Model { sites: 2, ..Model::default() });
+        let (random, mut model) = (
+            &mut Rng::with_seed(seed),
+            Model {
+                sites: 2,
+                ..Model::default()
+            },
+        );
         for node in 0..ROWS * COLUMNS {
-            model.nodes.insert(node.to_string(), (node / ROWS * 2 / COLUMNS, Vec::new()));
-            for near in [1, ROWS].into_iter().filter_map(|gap| node.checked_sub(gap)) {
-                for [from, to] in [[node, near], [near, node]].map(|ends| ends.map(|end| end.to_string())) {
+            model
+                .nodes
+                .insert(node.to_string(), (node / ROWS * 2 / COLUMNS, Vec::new()));
+            for near in [1, ROWS]
+                .into_iter()
+                .filter_map(|gap| node.checked_sub(gap))
+            {
+                for [from, to] in
+                    [[node, near], [near, node]].map(|ends| ends.map(|end| end.to_string()))
+                {
                     if random.u8(..8) > 0 {
                         model.add_edge(&from, &to, None, random.u64(0..=heaviest).into());
                     }
                 }
             }
         }
-        let (mut coordinator, rules) =
-            (connect::<MemTransport>(&model), Rules { weighted: true, ..Rules::default() });
+        let (mut coordinator, rules) = (
+            connect::<MemTransport>(&model),
+            Rules {
+                weighted: true,
+                ..Rules::default()
+            },
+        );
         coordinator.set_form(Form::Flat);
         for _ in 0..12 {
             let from = random::node(random, &model);
@@ -136,20 +190,37 @@ fn batches_match_in_one_visit<N: Network>() {
     each_seed::<N>(120, |random, size| {
         let model = random::model(random, size);
         // With no room in either cache, a batch must still hold all its summaries at once.
-        let limits = Limits::default().with(Limit::CacheBytes, if random.bool() { 0 } else { 1 << 20 });
-        let sites = model.fragments().into_iter().map(|fragment| Site::new(fragment).with_limits(limits));
-        let mut coordinator = Coordinator::new(Tap::new(N::start(sites.collect()))).with_limits(limits);
+        let limits =
+            Limits::default().with(Limit::CacheBytes, if random.bool() { 0 } else { 1 << 20 });
+        let sites = model
+            .fragments()
+            .into_iter()
+            .map(|fragment| Site::new(fragment).with_limits(limits));
+        let mut coordinator =
+            Coordinator::new(Tap::new(N::start(sites.collect()))).with_limits(limits);
         let pool: Vec<Rules> = (0..6).map(|_| random::rules(random)).collect();
         let mut draw = || {
-            let (from, to, rules) =
-                (random::node(random, &model), random::node(random, &model), &pool[random.usize(..6)]);
-            (Query::new(from, to).with_conditions(rules.conditions()), model.distance(from, to, rules))
+            let (from, to, rules) = (
+                random::node(random, &model),
+                random::node(random, &model),
+                &pool[random.usize(..6)],
+            );
+            (
+                Query::new(from, to).with_conditions(rules.conditions()),
+                model.distance(from, to, rules),
+            )
         };
         let (queries, expected): (Vec<_>, Vec<_>) = (0..30).map(|_| draw()).unzip();
         for _ in 0..2 {
-            let answers = coordinator.ask_all(&queries).into_iter().map(|answer| answer.unwrap().known());
+            let answers = coordinator
+                .ask_all(&queries)
+                .into_iter()
+                .map(|answer| answer.unwrap().known());
             assert!(answers.eq(expected.iter().map(|length| Some(length.is_some()))));
-            assert_eq!(coordinator.transport_mut().take().0, Vec::from_iter(0..model.sites));
+            assert_eq!(
+                coordinator.transport_mut().take().0,
+                Vec::from_iter(0..model.sites)
+            );
         }
         assert!(
             coordinator
@@ -167,11 +238,18 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
         let pool: Vec<Rules> = (0..3).map(|_| random::rules(random)).collect();
         for _ in 0..8 {
             let silent: Vec<usize> = (0..model.sites).filter(|_| random.u8(..3) == 0).collect();
-            (0..model.sites)
-                .for_each(|site| coordinator.transport_mut().inner.silence(site, silent.contains(&site)));
+            (0..model.sites).for_each(|site| {
+                coordinator
+                    .transport_mut()
+                    .inner
+                    .silence(site, silent.contains(&site))
+            });
             coordinator.set_form(FORMS[random.usize(..3)]);
             let (from, rules) = (random::node(random, &model), &pool[random.usize(..3)]);
-            let (truth, heard) = (model.search(from, rules, &[]).ends, model.search(from, rules, &silent));
+            let (truth, heard) = (
+                model.search(from, rules, &[]).ends,
+                model.search(from, rules, &silent),
+            );
             // Any site may hold an edge into an in-node, and so a backward step out of it.
             let turns_back = rules.turns_back();
             let may_leave = |node: &String| {
@@ -184,9 +262,16 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
                 match coordinator.ask(&query).unwrap() {
                     Answer::Unknown(unknown) => {
                         let source_heard_of = !silent.contains(&model.site_of(from));
-                        let provable = heard.ends.contains_key(to) && (to != from || source_heard_of);
+                        let provable =
+                            heard.ends.contains_key(to) && (to != from || source_heard_of);
                         assert!(!provable && !closed, "{query:?} needs no {silent:?}");
-                        assert_eq!(unknown.missing().map(|site| site.index()).collect::<Vec<_>>(), silent);
+                        assert_eq!(
+                            unknown
+                                .missing()
+                                .map(|site| site.index())
+                                .collect::<Vec<_>>(),
+                            silent
+                        );
                     }
                     answer => assert_eq!(answer.known(), Some(truth.contains_key(to)), "{query:?}"),
                 }
@@ -206,11 +291,17 @@ fn changed_fragments_are_noticed<N: Network>() {
         let (mut coordinator, rules) = (connect::<N>(&model), random::rules(random));
         for _ in 0..6 {
             let silent: Vec<usize> = (0..model.sites).filter(|_| random.u8(..5) == 0).collect();
-            (0..model.sites)
-                .for_each(|site| coordinator.transport_mut().inner.silence(site, silent.contains(&site)));
+            (0..model.sites).for_each(|site| {
+                coordinator
+                    .transport_mut()
+                    .inner
+                    .silence(site, silent.contains(&site))
+            });
             let from = random::node(random, &model).to_string();
-            let (truth, heard) =
-                (model.search(&from, &rules, &[]).ends, model.search(&from, &rules, &silent).ends);
+            let (truth, heard) = (
+                model.search(&from, &rules, &[]).ends,
+                model.search(&from, &rules, &silent).ends,
+            );
             for to in model.nodes.keys() {
                 match coordinator
                     .ask(&Query::new(&from, to).with_conditions(rules.conditions()))
@@ -223,10 +314,20 @@ fn changed_fragments_are_noticed<N: Network>() {
             }
             let other = random::node(random, &model).to_string();
             model.edges.retain(|_, _| random.u8(..8) > 0);
-            model.add_edge(&from, &other, random::edge_label(random), random::weight(random));
-            model.nodes.insert(other, (random.usize(..model.sites), random::labels(random)));
+            model.add_edge(
+                &from,
+                &other,
+                random::edge_label(random),
+                random::weight(random),
+            );
+            model
+                .nodes
+                .insert(other, (random.usize(..model.sites), random::labels(random)));
             for (site, fragment) in model.fragments().into_iter().enumerate() {
-                coordinator.transport_mut().inner.replace(site, Site::new(fragment));
+                coordinator
+                    .transport_mut()
+                    .inner
+                    .replace(site, Site::new(fragment));
             }
         }
     });
@@ -249,7 +350,11 @@ fn paths_are_shortest_and_real<N: Network>() {
                 assert_eq!(length, shortest(reached.get(to).copied()), "{query:?}");
                 let visited = coordinator.transport_mut().take().0;
                 assert!(
-                    (0..model.sites).all(|site| visited.iter().filter(|&&other| other == site).count() <= 2)
+                    (0..model.sites).all(|site| visited
+                        .iter()
+                        .filter(|&&other| other == site)
+                        .count()
+                        <= 2)
                 );
             }
         }
@@ -280,23 +385,37 @@ fn lists_match<N: Network>() {
             let (query, limit) = (query.with_conditions(rules.conditions()), random.usize(..5));
             coordinator.set_form(FORMS[random.usize(..3)]);
             let count = coordinator.count(&query).unwrap();
-            assert_eq!((count.count, count.incomplete), (expected.len() as u64, None), "{query:?}");
+            assert_eq!(
+                (count.count, count.incomplete),
+                (expected.len() as u64, None),
+                "{query:?}"
+            );
             assert!(coordinator.traffic().visits <= 2);
 
             let silent = random.usize(..model.sites);
             for (query, silence, size) in [
                 (query.clone(), false, expected.len()),
-                (query.clone().limit(limit as u64), false, expected.len().min(limit)),
+                (
+                    query.clone().limit(limit as u64),
+                    false,
+                    expected.len().min(limit),
+                ),
                 (query, true, 0),
             ] {
                 coordinator.transport_mut().inner.silence(silent, silence);
                 let mut names = BTreeSet::new();
                 let listed = coordinator.list(&query, |name| {
-                    assert!(expected.contains(name) && names.insert(name.to_string()), "{name} in {query:?}");
+                    assert!(
+                        expected.contains(name) && names.insert(name.to_string()),
+                        "{name} in {query:?}"
+                    );
                     ControlFlow::Continue(())
                 });
                 let listed = listed.unwrap();
-                assert_eq!((listed.count, listed.incomplete.is_some()), (names.len() as u64, silence));
+                assert_eq!(
+                    (listed.count, listed.incomplete.is_some()),
+                    (names.len() as u64, silence)
+                );
                 assert!(silence || names.len() == size, "{query:?}");
             }
             coordinator.transport_mut().inner.silence(silent, false);
@@ -309,9 +428,9 @@ fn widening_never_loses_a_walk<N: Network>() {
         let model = random::model(random, size);
         let (mut coordinator, narrow) = (connect::<N>(&model), random::rules(random));
         let mut or = |pattern: &Option<Pattern>, labels, inverses| {
-            pattern
-                .clone()
-                .map(|pattern| Pattern::Either(vec![pattern, random::pattern(random, labels, inverses, 2)]))
+            pattern.clone().map(|pattern| {
+                Pattern::Either(vec![pattern, random::pattern(random, labels, inverses, 2)])
+            })
         };
         let wider = [
             Rules {
@@ -320,13 +439,20 @@ fn widening_never_loses_a_walk<N: Network>() {
                     .map(|bound| Length::from_billionths(bound.billionths() + 1_500_000_000)),
                 ..narrow.clone()
             },
-            Rules { via: or(&narrow.via, &random::NODE_LABELS, false), ..narrow.clone() },
-            Rules { edges: or(&narrow.edges, &random::EDGE_LABELS, true), ..narrow.clone() },
+            Rules {
+                via: or(&narrow.via, &random::NODE_LABELS, false),
+                ..narrow.clone()
+            },
+            Rules {
+                edges: or(&narrow.edges, &random::EDGE_LABELS, true),
+                ..narrow.clone()
+            },
         ];
         for _ in 0..30 {
             let query = Query::new(random::node(random, &model), random::node(random, &model));
             let mut holds = |rules: &Rules| {
-                coordinator.ask(&query.clone().with_conditions(rules.conditions())) == Ok(Answer::True)
+                coordinator.ask(&query.clone().with_conditions(rules.conditions()))
+                    == Ok(Answer::True)
             };
             assert!(!holds(&narrow) || wider.iter().all(holds));
         }
@@ -336,23 +462,39 @@ fn widening_never_loses_a_walk<N: Network>() {
 fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
     each_seed::<N>(200, |random, _| {
         let model = random::model(random, 24);
-        let sites =
-            model.fragments().into_iter().map(|fragment| Site::new(fragment).with_private_interior(true));
+        let sites = model
+            .fragments()
+            .into_iter()
+            .map(|fragment| Site::new(fragment).with_private_interior(true));
         let mut coordinator = Coordinator::new(N::start(sites.collect()));
         coordinator.set_form(Form::Reduced);
         for _ in 0..6 {
-            let (from, to, rules) =
-                (random::node(random, &model), random::node(random, &model), random::rules(random));
+            let (from, to, rules) = (
+                random::node(random, &model),
+                random::node(random, &model),
+                random::rules(random),
+            );
             let (query, reached) = (
                 Query::new(from, to).with_conditions(rules.conditions()),
                 model.search(from, &rules, &[]).ends,
             );
-            assert!(coordinator.explain(&query, 0).unwrap().sites.iter().all(|site| site.helpers == 0));
+            assert!(
+                coordinator
+                    .explain(&query, 0)
+                    .unwrap()
+                    .sites
+                    .iter()
+                    .all(|site| site.helpers == 0)
+            );
             let length = coordinator.path(&query).unwrap().map(|walk| {
-                let Some((last, middle)) = walk.steps.split_last() else { return walk.length };
+                let Some((last, middle)) = walk.steps.split_last() else {
+                    return walk.length;
+                };
                 assert_eq!(last.to.as_deref(), Some(to));
                 assert!(middle.iter().all(|step| {
-                    step.to.as_ref().map_or(step.label.is_none(), |node| model.is_in_node(node))
+                    step.to
+                        .as_ref()
+                        .map_or(step.label.is_none(), |node| model.is_in_node(node))
                 }));
                 walk.length
             });
@@ -366,8 +508,15 @@ fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
                     ControlFlow::Continue(())
                 },
             );
-            assert!(names.iter().eq(reached.keys().filter(|node| model.is_in_node(node) || *node == from)));
-            assert_eq!(listed.unwrap().withheld as usize, reached.len() - names.len());
+            assert!(
+                names.iter().eq(reached
+                    .keys()
+                    .filter(|node| model.is_in_node(node) || *node == from))
+            );
+            assert_eq!(
+                listed.unwrap().withheld as usize,
+                reached.len() - names.len()
+            );
         }
     });
 }

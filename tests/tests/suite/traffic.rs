@@ -24,16 +24,20 @@ fn ring(interior: usize, cycles: bool) -> Vec<Site> {
     for site in 0..SITES {
         for place in 0..interior - 1 {
             let nearest = if cycles { 0 } else { place + 1 };
-            edges.extend(
-                (0..3).map(|_| {
-                    (node(site, place), node(site, random.usize(nearest..interior.min(place + 200))))
-                }),
-            );
+            edges.extend((0..3).map(|_| {
+                (
+                    node(site, place),
+                    node(site, random.usize(nearest..interior.min(place + 200))),
+                )
+            }));
             edges.push((node(site, place), node(site, place + 1)));
         }
-        edges.extend((0..PORTS).map(|port| (node(site, interior - 1 - port), node(site + 1, port))));
+        edges
+            .extend((0..PORTS).map(|port| (node(site, interior - 1 - port), node(site + 1, port))));
     }
-    numbered(interior * SITES, edges.into_iter(), SITES, |node| node % SITES)
+    numbered(interior * SITES, edges.into_iter(), SITES, |node| {
+        node % SITES
+    })
 }
 
 fn a_larger_interior_ships_no_more_than_the_papers_bound<N: Network>() {
@@ -59,23 +63,41 @@ fn a_larger_interior_ships_no_more_than_the_papers_bound<N: Network>() {
 fn a_repeated_query_ships_only_its_ends<N: Network>() {
     let mut random = Rng::with_seed(1);
     let edges = (0..20_000).map(|_| (random.usize(..5_000), random.usize(..5_000)));
-    let mut coordinator = Coordinator::new(Tap::new(N::start(numbered(5_000, edges, 4, |node| node % 4))));
-    for (query, allowed) in [(Query::new("1", "2"), 10_000..100_000), (Query::new("3", "4"), 0..256)] {
+    let mut coordinator = Coordinator::new(Tap::new(N::start(numbered(5_000, edges, 4, |node| {
+        node % 4
+    }))));
+    for (query, allowed) in [
+        (Query::new("1", "2"), 10_000..100_000),
+        (Query::new("3", "4"), 0..256),
+    ] {
         assert!(coordinator.ask(&query).unwrap().known().is_some());
         coordinator.settle();
         let (traffic, bytes) = (coordinator.traffic(), coordinator.transport_mut().take().1);
         assert!(allowed.contains(&bytes), "{bytes}");
-        assert_eq!((traffic.visits, traffic.bytes_sent + traffic.bytes_received), (1, bytes as u64));
+        assert_eq!(
+            (traffic.visits, traffic.bytes_sent + traffic.bytes_received),
+            (1, bytes as u64)
+        );
     }
 }
 
 fn interior_names_stay_home<N: Network>() {
     let mut model = sketch("start>secret secret>gate gate>hidden hidden>end", 2);
-    model.nodes.iter_mut().for_each(|(name, node)| node.0 = usize::from(!name.starts_with('s')));
+    model
+        .nodes
+        .iter_mut()
+        .for_each(|(name, node)| node.0 = usize::from(!name.starts_with('s')));
     let mut coordinator = connect::<N>(&model);
-    assert_eq!(coordinator.ask(&Query::new("start", "end").within(4)), Ok(Answer::True));
+    assert_eq!(
+        coordinator.ask(&Query::new("start", "end").within(4)),
+        Ok(Answer::True)
+    );
     let said = |word: &str| {
-        coordinator.transport().replies.iter().any(|reply| String::from_utf8_lossy(&reply.1).contains(word))
+        coordinator
+            .transport()
+            .replies
+            .iter()
+            .any(|reply| String::from_utf8_lossy(&reply.1).contains(word))
     };
     assert!(said("gate") && !said("ecret") && !said("idden"));
 }
@@ -85,13 +107,19 @@ fn interior_names_stay_home<N: Network>() {
 fn a_scattered_grid_ships_little_more_than_its_edges() {
     const SIDE: usize = 200;
     let (mut random, mut graph) = (Rng::with_seed(3), Graph::new());
-    let nodes: Vec<_> = (0..SIDE * SIDE).map(|node| graph.add_node(&node.to_string()).unwrap()).collect();
+    let nodes: Vec<_> = (0..SIDE * SIDE)
+        .map(|node| graph.add_node(&node.to_string()).unwrap())
+        .collect();
     // Two bytes for a row's head and its node, and one or two for the gap to each neighbour.
     let mut shipped = 2 * nodes.len();
     for (node, gap) in (0..nodes.len() - SIDE).flat_map(|node| [(node, 1), (node, SIDE)]) {
         if random.u8(..10) < 7 {
-            graph.add_edge(nodes[node], nodes[node + gap], None, None).unwrap();
-            graph.add_edge(nodes[node + gap], nodes[node], None, None).unwrap();
+            graph
+                .add_edge(nodes[node], nodes[node + gap], None, None)
+                .unwrap();
+            graph
+                .add_edge(nodes[node + gap], nodes[node], None, None)
+                .unwrap();
             shipped += if gap == 1 { 2 } else { 4 };
         }
     }
@@ -121,21 +149,29 @@ fn the_smaller_form_is_sent() {
 #[test]
 fn a_site_allocates_nothing_for_a_warm_reach_query() {
     let mut random = Rng::with_seed(2);
-    let edges: Vec<_> = (0..9_000).map(|_| (random.usize(..6_000), random.usize(..6_000))).collect();
-    let mut sites = numbered(6_000, edges.into_iter(), 2, |node| usize::from(node % 10 == 0));
+    let edges: Vec<_> = (0..9_000)
+        .map(|_| (random.usize(..6_000), random.usize(..6_000)))
+        .collect();
+    let mut sites = numbered(6_000, edges.into_iter(), 2, |node| {
+        usize::from(node % 10 == 0)
+    });
     let mut coordinator = Coordinator::new(Tap::new(MemTransport::new(sites.clone())));
     for _ in 0..1_000 {
         assert!(
             coordinator
-                .ask(&Query::new(random.usize(..6_000).to_string(), random.usize(..6_000).to_string()))
+                .ask(&Query::new(
+                    random.usize(..6_000).to_string(),
+                    random.usize(..6_000).to_string()
+                ))
                 .is_ok()
         );
     }
     let (mut scratch, mut reply) = (Scratch::default(), Vec::new());
     let (cold, warm) = coordinator.transport().requests.split_at(2);
     let mut replay = |requests: &[(usize, Vec<u8>)]| {
-        let each =
-            |(site, request): &(usize, Vec<u8>)| sites[*site].answer(request, &mut scratch, &mut reply);
+        let each = |(site, request): &(usize, Vec<u8>)| {
+            sites[*site].answer(request, &mut scratch, &mut reply)
+        };
         farreach_tests::allocator::watch(None, || requests.iter().for_each(each)).count
     };
     assert!(replay(cold) > 0);

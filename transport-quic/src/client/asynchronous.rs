@@ -70,8 +70,10 @@ impl AsyncCoordinator {
 impl Pool {
     fn run<R>(&self, work: impl FnOnce(&mut Coordinator<QuicTransport>) -> R) -> R {
         let mut state = lock(&self.state);
-        let (mut coordinator, had) =
-            state.idle.pop().unwrap_or_else(|| (Coordinator::new(self.transport.clone()), 0));
+        let (mut coordinator, had) = state
+            .idle
+            .pop()
+            .unwrap_or_else(|| (Coordinator::new(self.transport.clone()), 0));
         let mut edition = state.edition;
         if had != edition {
             coordinator.set_summaries(state.summaries.clone());
@@ -92,6 +94,8 @@ impl Pool {
 
 impl std::fmt::Debug for AsyncCoordinator {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("AsyncCoordinator").field("transport", &self.0.transport).finish_non_exhaustive()
+        f.debug_struct("AsyncCoordinator")
+            .field("transport", &self.0.transport)
+            .finish_non_exhaustive()
     }
 }

@@ -35,25 +35,37 @@ impl Driver {
         let runtime = Arc::new(Builder::new_current_thread().enable_all().build()?);
         let (activity, (stop, stopped)) = (Arc::new(AtomicUsize::new(0)), mpsc::channel());
         let (own, seen) = (runtime.clone(), activity.clone());
-        let thread = thread::Builder::new().name("farreach-quic".into()).spawn(move || {
-            let turn = || own.block_on(async { tokio::time::sleep(Duration::from_millis(1)).await });
-            let mut before = 0;
-            while stopped.recv_timeout(TICK) == Err(mpsc::RecvTimeoutError::Timeout) {
-                if std::mem::replace(&mut before, seen.load(Relaxed)) == before {
-                    turn();
+        let thread = thread::Builder::new()
+            .name("farreach-quic".into())
+            .spawn(move || {
+                let turn =
+                    || own.block_on(async { tokio::time::sleep(Duration::from_millis(1)).await });
+                let mut before = 0;
+                while stopped.recv_timeout(TICK) == Err(mpsc::RecvTimeoutError::Timeout) {
+                    if std::mem::replace(&mut before, seen.load(Relaxed)) == before {
+                        turn();
+                    }
                 }
-            }
-            close();
-            turn();
-            // A name look-up in progress is not waited for.
-            Arc::into_inner(own).into_iter().for_each(Runtime::shutdown_background);
-        })?;
-        Ok(Self { runtime: Some(runtime), background: Some((stop, thread)), activity })
+                close();
+                turn();
+                // A name look-up in progress is not waited for.
+                Arc::into_inner(own)
+                    .into_iter()
+                    .for_each(Runtime::shutdown_background);
+            })?;
+        Ok(Self {
+            runtime: Some(runtime),
+            background: Some((stop, thread)),
+            activity,
+        })
     }
 
     pub fn run<R>(&self, work: impl Future<Output = R>) -> R {
         self.activity.fetch_add(1, Relaxed);
-        self.runtime.as_ref().expect("it is there until dropped").block_on(work)
+        self.runtime
+            .as_ref()
+            .expect("it is there until dropped")
+            .block_on(work)
     }
 }
 

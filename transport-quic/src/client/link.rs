@@ -51,13 +51,28 @@ enum State {
 
 impl Link {
     pub fn new(peer: Peer, key: &SecretKey, sockets: Arc<Sockets>) -> Self {
-        let (config, state) = (tls::client_config(key, peer.key), watch::Sender::new(State::Connecting));
-        Self { peer, own_key: key.public(), config, sockets, state, started: Once::new() }
+        let (config, state) = (
+            tls::client_config(key, peer.key),
+            watch::Sender::new(State::Connecting),
+        );
+        Self {
+            peer,
+            own_key: key.public(),
+            config,
+            sockets,
+            state,
+            started: Once::new(),
+        }
     }
 
     /// Sends a framed request. If the connection is lost on the way, sends it again on the next.
-    pub async fn call(self: Arc<Self>, request: &[u8], deadline: Instant) -> Result<Vec<u8>, Failure> {
-        self.started.call_once(|| _ = tokio::spawn(self.clone().maintain()));
+    pub async fn call(
+        self: Arc<Self>,
+        request: &[u8],
+        deadline: Instant,
+    ) -> Result<Vec<u8>, Failure> {
+        self.started
+            .call_once(|| _ = tokio::spawn(self.clone().maintain()));
         let mut state = self.state.subscribe();
         // Whether the site has shown no sign of life lately.
         let mut silent = true;
@@ -78,7 +93,12 @@ impl Link {
                     outcome = exchange(&connection, request) => outcome,
                     () = self.prod(&connection, &mut silent) => Err(io::ErrorKind::ConnectionRefused.into()),
                 };
-                match (outcome, connection.close_reason().map(|reason| self.explain(&reason))) {
+                match (
+                    outcome,
+                    connection
+                        .close_reason()
+                        .map(|reason| self.explain(&reason)),
+                ) {
                     (Ok(reply), _) => return reply,
                     (Err(error), None) => {
                         return Err(Failure::new(
@@ -86,7 +106,9 @@ impl Link {
                             format!("its reply is unusable: {error}"),
                         ));
                     }
-                    (Err(_), Some(failure)) if retries_left == 0 || failure.kind() == FailureKind::Denied => {
+                    (Err(_), Some(failure))
+                        if retries_left == 0 || failure.kind() == FailureKind::Denied =>
+                    {
                         return Err(failure);
                     }
                     (Err(_), Some(_)) => silent = true,
@@ -98,9 +120,15 @@ impl Link {
         timeout_at(deadline, attempts).await.unwrap_or_else(|_| {
             let failure = Failure::new(
                 FailureKind::Timeout,
-                format!("no reply from {} within {:.1?}", self.peer.address, deadline - started),
+                format!(
+                    "no reply from {} within {:.1?}",
+                    self.peer.address,
+                    deadline - started
+                ),
             );
-            if silent && let State::Up(connection) = self.state.send_replace(State::Down(failure.clone())) {
+            if silent
+                && let State::Up(connection) = self.state.send_replace(State::Down(failure.clone()))
+            {
                 connection.close(0u8.into(), b"no reply");
             }
             Err(failure)
@@ -115,7 +143,10 @@ impl Link {
         loop {
             if !*silent {
                 sleep(pause).await;
-            } else if timeout(pause, refusal(connection.remote_address())).await.is_ok() {
+            } else if timeout(pause, refusal(connection.remote_address()))
+                .await
+                .is_ok()
+            {
                 return connection.close(0u8.into(), b"nothing listens");
             }
             // A live site acknowledges within a round trip and QUIC's 25 ms of delay.
@@ -158,10 +189,13 @@ impl Link {
 
     /// Tries all of the host's addresses at once.
     async fn attempt(self: Arc<Self>) -> Result<Connection, Failure> {
-        let addresses =
-            tokio::net::lookup_host(&self.peer.address).await.map_err(|error| self.unreachable(error))?;
-        let mut handshakes: JoinSet<_> =
-            addresses.take(8).map(|address| self.clone().handshake(address)).collect();
+        let addresses = tokio::net::lookup_host(&self.peer.address)
+            .await
+            .map_err(|error| self.unreachable(error))?;
+        let mut handshakes: JoinSet<_> = addresses
+            .take(8)
+            .map(|address| self.clone().handshake(address))
+            .collect();
         let mut failure = self.unreachable("the name has no address");
         while let Some(outcome) = handshakes.join_next().await {
             match outcome {
@@ -174,7 +208,10 @@ impl Link {
     }
 
     async fn handshake(self: Arc<Self>, address: SocketAddr) -> Result<Connection, Failure> {
-        let endpoint = self.sockets.toward(address).map_err(|error| self.unreachable(error))?;
+        let endpoint = self
+            .sockets
+            .toward(address)
+            .map_err(|error| self.unreachable(error))?;
         let connecting = endpoint
             .connect_with(self.config.clone(), address, "farreach")
             .map_err(|error| self.unreachable(error))?;
@@ -206,21 +243,29 @@ impl Link {
             ConnectionError::ConnectionClosed(close)
                 if close.error_code == TransportErrorCode::crypto(NO_APPLICATION_PROTOCOL) =>
             {
-                let message =
-                    format!("the server at {} does not speak the protocol farreach/1", self.peer.address);
+                let message = format!(
+                    "the server at {} does not speak the protocol farreach/1",
+                    self.peer.address
+                );
                 Failure::new(FailureKind::Refused, message)
             }
             ConnectionError::ConnectionClosed(close)
                 if close.error_code == TransportErrorCode::CONNECTION_REFUSED =>
             {
-                Failure::new(FailureKind::Busy, "it is busy or shutting down, and takes no more connections")
+                Failure::new(
+                    FailureKind::Busy,
+                    "it is busy or shutting down, and takes no more connections",
+                )
             }
             other => self.unreachable(other),
         }
     }
 
     fn unreachable(&self, why: impl std::fmt::Display) -> Failure {
-        Failure::new(FailureKind::Unreachable, format!("cannot reach {}: {why}", self.peer.address))
+        Failure::new(
+            FailureKind::Unreachable,
+            format!("cannot reach {}: {why}", self.peer.address),
+        )
     }
 }
 
@@ -230,9 +275,15 @@ async fn exchange(connection: &Connection, request: &[u8]) -> io::Result<Result<
     // A site that refuses a request stops reading it, and says why in its reply.
     _ = send.write_all(request).await.map(|()| send.finish());
     let (kind, length) = frame::read_head(&mut receive).await?;
-    let most = if kind == frame::MESSAGE { Limits::default().get(Limit::ReplyBytes) } else { 4096 };
+    let most = if kind == frame::MESSAGE {
+        Limits::default().get(Limit::ReplyBytes)
+    } else {
+        4096
+    };
     if length as u64 > most {
-        return Err(io::Error::other(format!("it is over the limit of {most} bytes")));
+        return Err(io::Error::other(format!(
+            "it is over the limit of {most} bytes"
+        )));
     }
     let body = frame::read_body(&mut receive, length).await?;
     let kind = match kind {
@@ -254,7 +305,10 @@ async fn refusal(address: SocketAddr) {
         socket.send(&[0]).await?;
         socket.recv(&mut [0]).await
     };
-    if !probe.await.is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused) {
+    if !probe
+        .await
+        .is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+    {
         std::future::pending().await
     }
 }
@@ -284,6 +338,8 @@ impl Sockets {
     }
 
     pub fn close(&self) {
-        lock(&self.0).values().for_each(|endpoint| endpoint.close(0u8.into(), b""));
+        lock(&self.0)
+            .values()
+            .for_each(|endpoint| endpoint.close(0u8.into(), b""));
     }
 }

@@ -28,7 +28,10 @@ pub struct Peer {
 impl Peer {
     /// `address` is `host:port`, with an IPv6 address in brackets. It is resolved at each connection.
     pub fn new(address: impl Into<String>, key: PublicKey) -> Self {
-        Self { address: address.into(), key }
+        Self {
+            address: address.into(),
+            key,
+        }
     }
 }
 
@@ -45,7 +48,10 @@ pub struct QuicTransport {
     timeout: Duration,
     /// Requests start in `receive`, inside the runtime, which spares a wake-up for each.
     unsent: Vec<(Ticket, Vec<u8>)>,
-    outcomes: (mpsc::UnboundedSender<Outcome>, mpsc::UnboundedReceiver<Outcome>),
+    outcomes: (
+        mpsc::UnboundedSender<Outcome>,
+        mpsc::UnboundedReceiver<Outcome>,
+    ),
     outstanding: usize,
     sent_at: Instant,
     may_lull: bool,
@@ -63,9 +69,15 @@ impl QuicTransport {
     /// A transport with a deadline of 30 seconds. The sites keep their order.
     pub fn new(key: &SecretKey, sites: impl IntoIterator<Item = Peer>) -> io::Result<Self> {
         let sockets = Arc::new(Sockets::default());
-        let links = sites.into_iter().map(|peer| Arc::new(Link::new(peer, key, sockets.clone()))).collect();
+        let links = sites
+            .into_iter()
+            .map(|peer| Arc::new(Link::new(peer, key, sockets.clone())))
+            .collect();
         let driver = Driver::new(move || sockets.close())?;
-        Ok(Self::sharing(Arc::new(Shared { links, driver }), Duration::from_secs(30)))
+        Ok(Self::sharing(
+            Arc::new(Shared { links, driver }),
+            Duration::from_secs(30),
+        ))
     }
 
     /// Sets how long each visit waits for a site, connecting included.
@@ -99,12 +111,18 @@ impl QuicTransport {
         let deadline = (self.sent_at + self.timeout).into();
         self.shared.driver.run(async {
             for (ticket, request) in self.unsent.drain(..) {
-                let (link, outcomes) =
-                    (self.shared.links[ticket.site().index()].clone(), self.outcomes.0.clone());
-                tokio::spawn(async move { _ = outcomes.send((ticket, link.call(&request, deadline).await)) });
+                let (link, outcomes) = (
+                    self.shared.links[ticket.site().index()].clone(),
+                    self.outcomes.0.clone(),
+                );
+                tokio::spawn(async move {
+                    _ = outcomes.send((ticket, link.call(&request, deadline).await))
+                });
             }
             match until {
-                Some(until) => timeout_at(until.into(), self.outcomes.1.recv()).await.ok()?,
+                Some(until) => timeout_at(until.into(), self.outcomes.1.recv())
+                    .await
+                    .ok()?,
                 None => self.outcomes.1.recv().await,
             }
         })
@@ -127,12 +145,16 @@ impl Transport for QuicTransport {
             (self.sent_at, self.may_lull, self.cutoff) = (Instant::now(), false, None);
         }
         if ticket.site().index() < self.sites() {
-            self.unsent.push((ticket, frame::encode(frame::MESSAGE, request)));
+            self.unsent
+                .push((ticket, frame::encode(frame::MESSAGE, request)));
         } else {
-            _ = self
-                .outcomes
-                .0
-                .send((ticket, Err(Failure::new(FailureKind::Unreachable, "there is no such site"))));
+            _ = self.outcomes.0.send((
+                ticket,
+                Err(Failure::new(
+                    FailureKind::Unreachable,
+                    "there is no such site",
+                )),
+            ));
         }
         self.outstanding += 1;
     }
@@ -141,14 +163,29 @@ impl Transport for QuicTransport {
         if self.outstanding == 0 {
             return Event::Idle;
         }
-        let ready = self.unsent.is_empty().then(|| self.outcomes.1.try_recv().ok()).flatten();
+        let ready = self
+            .unsent
+            .is_empty()
+            .then(|| self.outcomes.1.try_recv().ok())
+            .flatten();
         let lulls = std::mem::take(&mut self.may_lull);
         // Checking for an early answer takes time, so replies that are close together are awaited.
-        let lull =
-            || lulls.then(|| Instant::now() + (self.sent_at.elapsed() / 4).max(Duration::from_millis(1)));
-        let until = if ready.is_none() { self.cutoff.or_else(lull) } else { None };
+        let lull = || {
+            lulls.then(|| {
+                Instant::now() + (self.sent_at.elapsed() / 4).max(Duration::from_millis(1))
+            })
+        };
+        let until = if ready.is_none() {
+            self.cutoff.or_else(lull)
+        } else {
+            None
+        };
         let Some((ticket, outcome)) = ready.or_else(|| self.wait(until)) else {
-            return if self.cutoff.is_some() { Event::Idle } else { Event::Lull };
+            return if self.cutoff.is_some() {
+                Event::Idle
+            } else {
+                Event::Lull
+            };
         };
         self.outstanding -= 1;
         self.may_lull = lulls || outcome.is_ok();

@@ -17,8 +17,12 @@ const NOT_JSON: &str =
 pub(super) fn record(line: &Line) -> Result<Record, BadLine> {
     let mut object = Object::default();
     let mut parser = serde_json::Deserializer::from_str(&line.text);
-    let parsed = parser.deserialize_map(&mut object).and_then(|()| parser.end());
-    let values = object.values.map(|value| value.filter(|value| value.get() != "null"));
+    let parsed = parser
+        .deserialize_map(&mut object)
+        .and_then(|()| parser.end());
+    let values = object
+        .values
+        .map(|value| value.filter(|value| value.get() != "null"));
     let record = match (line.fault, parsed, object.fault) {
         (Some(fault), ..) => Err(describe(fault)),
         (_, Err(_), _) if !line.text.contains(['{', '}', '[']) => Err(NOT_JSON.into()),
@@ -26,7 +30,8 @@ pub(super) fn record(line: &Line) -> Result<Record, BadLine> {
         (.., Some(fault)) => Err(fault),
         _ => convert(values.map(|value| value.map(RawValue::get))),
     };
-    let is_intact = |id: &&RawValue| line.fault.is_none() || !id.get().contains(char::REPLACEMENT_CHARACTER);
+    let is_intact =
+        |id: &&RawValue| line.fault.is_none() || !id.get().contains(char::REPLACEMENT_CHARACTER);
     with_id(values[0].filter(is_intact).map(ToOwned::to_owned), record)
 }
 
@@ -73,10 +78,16 @@ fn explain(error: &serde_json::Error) -> String {
 fn convert(
     [_, from, to, within, weighted, via, edges]: [Option<&str>; KEYS.len()],
 ) -> Result<Record, String> {
-    let number =
-        |raw: &str| if raw.starts_with('"') { bound(string("within", raw)?.trim()) } else { bound(raw) };
+    let number = |raw: &str| {
+        if raw.starts_with('"') {
+            bound(string("within", raw)?.trim())
+        } else {
+            bound(raw)
+        }
+    };
     let flag = |raw: &str| {
-        raw.parse().map_err(|_| format!("\"weighted\" must be true or false, not {}", quote(raw)))
+        raw.parse()
+            .map_err(|_| format!("\"weighted\" must be true or false, not {}", quote(raw)))
     };
     Ok(Record {
         id: None,
@@ -90,15 +101,21 @@ fn convert(
 }
 
 fn name(key: &str, raw: &str) -> Result<String, String> {
-    if is_digits(raw.strip_prefix('-').unwrap_or(raw)) { Ok(raw.into()) } else { string(key, raw) }
+    if is_digits(raw.strip_prefix('-').unwrap_or(raw)) {
+        Ok(raw.into())
+    } else {
+        string(key, raw)
+    }
 }
 
 fn string(key: &str, raw: &str) -> Result<String, String> {
-    match raw.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+    match raw
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+    {
         Some(text) if !text.contains('\\') => Ok(text.into()),
-        Some(_) => {
-            serde_json::from_str(raw).map_err(|_| format!("{key:?} has an escape that is not a character"))
-        }
+        Some(_) => serde_json::from_str(raw)
+            .map_err(|_| format!("{key:?} has an escape that is not a character")),
         None => Err(format!("{key:?} must be a string, not {}", quote(raw))),
     }
 }

@@ -73,7 +73,10 @@ impl Batch {
                 break;
             }
         }
-        Ok(Self { lines, header: None })
+        Ok(Self {
+            lines,
+            header: None,
+        })
     }
 
     /// What messages call the file.
@@ -82,7 +85,10 @@ impl Batch {
     }
 
     /// The next query and the number of its line. An outer error means that the file cannot be read further.
-    #[allow(clippy::should_implement_trait, reason = "it reads as `Lines::next` does")]
+    #[allow(
+        clippy::should_implement_trait,
+        reason = "it reads as `Lines::next` does"
+    )]
     pub fn next(&mut self) -> Result<Option<(u64, Result<Record, BadLine>)>> {
         while self.lines.advance()? {
             let line = self.lines.line();
@@ -115,8 +121,11 @@ fn skip_title(lines: &mut Lines) -> Result<()> {
     let mut above = Vec::new();
     while lines.never_blocks() && above.len() < MAX_TITLE_LINES && lines.advance()? {
         let line = lines.line();
-        let text = line.text.trim_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
-        let is_cells = text.contains(Separator::SINGLE.map(Separator::char)) && !text.starts_with('#');
+        let text = line
+            .text
+            .trim_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
+        let is_cells =
+            text.contains(Separator::SINGLE.map(Separator::char)) && !text.starts_with('#');
         if is_cells && Header::read(lines, None).is_ok() {
             above.retain(|line: &Line| Separator::declared(&line.text).is_some());
         }
@@ -135,11 +144,20 @@ fn is_blank(line: &[u8]) -> bool {
 
 /// A first line that is neither JSON nor like a header counts as a bad query, so that the rest is still read.
 fn is_header(line: &str, extension: &str) -> bool {
-    let is_key = |word: &str| KEYS.iter().any(|key| word.trim_matches('"').eq_ignore_ascii_case(key));
+    let is_key = |word: &str| {
+        KEYS.iter()
+            .any(|key| word.trim_matches('"').eq_ignore_ascii_case(key))
+    };
     let separators = Separator::SINGLE.map(Separator::char);
     match extension {
         _ if line.starts_with(['{', '[']) || line.ends_with('}') => false,
-        _ if line.split(separators).flat_map(str::split_whitespace).any(is_key) => true,
+        _ if line
+            .split(separators)
+            .flat_map(str::split_whitespace)
+            .any(is_key) =>
+        {
+            true
+        }
         "jsonl" | "ndjson" | "json" => false,
         "csv" | "tsv" => true,
         _ => line.contains(separators),
@@ -163,11 +181,16 @@ fn describe(fault: impl Into<RowFault>) -> String {
 }
 
 fn required(key: &str, name: Option<String>) -> Result<String, String> {
-    name.filter(|name| !name.is_empty()).ok_or_else(|| format!("{key:?} is missing or empty"))
+    name.filter(|name| !name.is_empty())
+        .ok_or_else(|| format!("{key:?} is missing or empty"))
 }
 
 fn unknown(what: &str, name: &str) -> String {
-    format!("unknown {what} {}; expected {}", quote(name), KEYS.join(", "))
+    format!(
+        "unknown {what} {}; expected {}",
+        quote(name),
+        KEYS.join(", ")
+    )
 }
 
 /// Gives the `id` to whichever of the two the line turned out to be.

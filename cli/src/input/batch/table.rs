@@ -21,20 +21,36 @@ impl Header {
         let line = lines.line();
         let text = line.text.trim_ascii();
         // Tabs last: no key has punctuation in it, and tabs may be padding.
-        let found = Separator::SINGLE.into_iter().rfind(|separator| text.contains(separator.char()));
+        let found = Separator::SINGLE
+            .into_iter()
+            .rfind(|separator| text.contains(separator.char()));
         let fields = Fields::new(declared.or(found).unwrap_or(Separator::Spaces));
-        let mut header = Self { places: Default::default(), fields };
-        let located = line.fault.map_or_else(|| header.locate(&line.text), |fault| Err(describe(fault)));
+        let mut header = Self {
+            places: Default::default(),
+            fields,
+        };
+        let located = line
+            .fault
+            .map_or_else(|| header.locate(&line.text), |fault| Err(describe(fault)));
         located.map_err(|why| anyhow!("{} line {}: {why}", lines.name(), line.number))?;
         Ok(header)
     }
 
     fn locate(&mut self, line: &str) -> Result<(), String> {
         self.fields.split(line).map_err(|fault| fault.to_string())?;
-        for (column, name) in self.fields.to_vec().iter().enumerate().filter(|(_, name)| !name.is_empty()) {
-            let key = KEYS.iter().position(|key| name.trim().eq_ignore_ascii_case(key));
-            let key =
-                key.ok_or_else(|| unknown("header", name) + ", in the first line of a table of queries")?;
+        for (column, name) in self
+            .fields
+            .to_vec()
+            .iter()
+            .enumerate()
+            .filter(|(_, name)| !name.is_empty())
+        {
+            let key = KEYS
+                .iter()
+                .position(|key| name.trim().eq_ignore_ascii_case(key));
+            let key = key.ok_or_else(|| {
+                unknown("header", name) + ", in the first line of a table of queries"
+            })?;
             if self.places[key].replace(column).is_some() {
                 return Err(format!("the header {name:?} is repeated"));
             }
@@ -51,10 +67,15 @@ impl Header {
         if split.is_ok() && self.fields.width() == 0 {
             return Ok(None);
         }
-        let cells = self.places.map(|place| Some(self.fields.get(place?)).filter(|cell| !cell.is_empty()));
+        let cells = self
+            .places
+            .map(|place| Some(self.fields.get(place?)).filter(|cell| !cell.is_empty()));
         let id = cells[0].filter(|id| split.is_ok() || !id.contains(char::REPLACEMENT_CHARACTER));
         let id = id.map(serde_json::value::to_raw_value).transpose()?;
-        Ok(Some(with_id(id, split.map_err(describe).and_then(|()| self.convert(cells)))))
+        Ok(Some(with_id(
+            id,
+            split.map_err(describe).and_then(|()| self.convert(cells)),
+        )))
     }
 
     /// Whether a whole row is surely among `lines`. An odd quote may carry the row on to later ones.
@@ -64,19 +85,27 @@ impl Header {
         let mut open = false;
         let found = lines.any(|line| {
             let ends_field = |byte: &u8| *byte == separator || *byte == b'\t';
-            open |= line.split(ends_field).any(|piece| !count_quotes(piece).is_multiple_of(2));
+            open |= line
+                .split(ends_field)
+                .any(|piece| !count_quotes(piece).is_multiple_of(2));
             open || !line.iter().all(is_filler)
         });
         found && !open
     }
 
     fn convert(&self, cells: [Option<&str>; KEYS.len()]) -> Result<Record, String> {
-        let is_stray =
-            |&column: &usize| !self.places.contains(&Some(column)) && !self.fields.get(column).is_empty();
+        let is_stray = |&column: &usize| {
+            !self.places.contains(&Some(column)) && !self.fields.get(column).is_empty()
+        };
         if let Some(column) = (0..self.fields.width()).find(is_stray) {
-            let mend =
-                format!("put quotes around a value that has {} in it", self.fields.separator().plural());
-            return Err(format!("column {} has a value but no header; {mend}", column + 1));
+            let mend = format!(
+                "put quotes around a value that has {} in it",
+                self.fields.separator().plural()
+            );
+            return Err(format!(
+                "column {} has a value but no header; {mend}",
+                column + 1
+            ));
         }
         let [_, from, to, within, weighted, via, edges] = cells;
         Ok(Record {
@@ -91,7 +120,9 @@ impl Header {
     }
 
     fn bound(&self, cell: &str) -> Result<Length, String> {
-        let grouped = cell.split_once('.').is_some_and(|(whole, rest)| may_be_thousands(whole, rest));
+        let grouped = cell
+            .split_once('.')
+            .is_some_and(|(whole, rest)| may_be_thousands(whole, rest));
         match self.fields.separator() {
             Separator::Semicolon if grouped => Err(format!(
                 "\"within\" is {cell:?}, which may be in thousands; use a decimal comma or no mark"
@@ -106,6 +137,9 @@ fn flag(cell: &str) -> Result<bool, String> {
     match cell.to_ascii_lowercase().as_str() {
         "true" | "yes" | "1" => Ok(true),
         "false" | "no" | "0" => Ok(false),
-        _ => Err(format!("\"weighted\" must be true or false, not {}", quote(cell))),
+        _ => Err(format!(
+            "\"weighted\" must be true or false, not {}",
+            quote(cell)
+        )),
     }
 }

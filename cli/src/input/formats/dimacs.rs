@@ -9,7 +9,11 @@ use crate::input::quote;
 
 pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
     let (mut nodes, mut declared, mut arcs) = (Nodes::undeclared(), None, 0);
-    while let Some(line) = next_line(&mut lines, |line| line.is_empty() || line.starts_with('c'), sink)? {
+    while let Some(line) = next_line(
+        &mut lines,
+        |line| line.is_empty() || line.starts_with('c'),
+        sink,
+    )? {
         match words(line) {
             Some(["a", from, to, weight]) => {
                 let ends = [nodes.read(from, sink)?, nodes.read(to, sink)?];
@@ -31,7 +35,9 @@ pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
     }
     match declared {
         Some(declared) => check_count("arcs", declared, arcs, sink)?,
-        None => sink.notice("there is no \"p sp\" line, so nothing shows whether the file is whole"),
+        None => {
+            sink.notice("there is no \"p sp\" line, so nothing shows whether the file is whole")
+        }
     }
     nodes.finish(sink)
 }

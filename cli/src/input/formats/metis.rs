@@ -11,15 +11,27 @@ use crate::input::quote;
 pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
     // The file lists each edge at both of its ends already.
     sink.undirected = false;
-    let first = next_line(&mut lines, |line| line.is_empty() || line.starts_with('%'), sink)?;
+    let first = next_line(
+        &mut lines,
+        |line| line.is_empty() || line.starts_with('%'),
+        sink,
+    )?;
     let header = Header::read(first.unwrap_or(""), sink)?;
-    let mut lists = Lists { nodes: Nodes::declared(header.nodes, sink)?, count: 0, ends: 0, imbalance: 0 };
+    let mut lists = Lists {
+        nodes: Nodes::declared(header.nodes, sink)?,
+        count: 0,
+        ends: 0,
+        imbalance: 0,
+    };
     // A blank line is a node with no neighbours.
     while let Some(line) = next_line(&mut lines, |line| line.starts_with('%'), sink)? {
         if lists.count < header.nodes {
             lists.read(line, &header, sink)?;
         } else if !line.is_empty() {
-            let why = format!("all {} declared nodes have had their line, counting blank ones", header.nodes);
+            let why = format!(
+                "all {} declared nodes have had their line, counting blank ones",
+                header.nodes
+            );
             return Err(sink.error(why));
         }
     }
@@ -27,10 +39,21 @@ pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
     if lists.count + 1 != header.nodes || header.node_values > 0 {
         check_count("nodes", header.nodes, lists.count, sink)?;
     }
-    check_count("neighbours, two per edge,", header.edges.saturating_mul(2), lists.ends, sink)?;
-    ensure!(lists.imbalance == 0, "{} lists some edge at only one of its ends", sink.name);
+    check_count(
+        "neighbours, two per edge,",
+        header.edges.saturating_mul(2),
+        lists.ends,
+        sink,
+    )?;
+    ensure!(
+        lists.imbalance == 0,
+        "{} lists some edge at only one of its ends",
+        sink.name
+    );
     if header.node_values > 0 {
-        sink.import.ignored_columns.push("node sizes and weights".into());
+        sink.import
+            .ignored_columns
+            .push("node sizes and weights".into());
     }
     lists.nodes.finish(sink)
 }
@@ -45,15 +68,19 @@ struct Header {
 
 impl Header {
     fn read(line: &str, sink: &Sink) -> Result<Self> {
-        let numbers = line.split_whitespace().take(5).map(|word| number(word, sink));
+        let numbers = line
+            .split_whitespace()
+            .take(5)
+            .map(|word| number(word, sink));
         let (nodes, edges, fmt, ncon) = match numbers.collect::<Result<Vec<_>>>()?[..] {
             [nodes, edges] => (nodes, edges, 0, 0),
             [nodes, edges, fmt] => (nodes, edges, fmt, 0),
             [nodes, edges, fmt, ncon] => (nodes, edges, fmt, ncon),
             _ => {
-                return Err(
-                    sink.error(format_args!("expected NODES EDGES [FMT [NCON]], not {}", quote(line)))
-                );
+                return Err(sink.error(format_args!(
+                    "expected NODES EDGES [FMT [NCON]], not {}",
+                    quote(line)
+                )));
             }
         };
         let [sizes, node_weights, edge_weights] = [fmt / 100, fmt / 10 % 10, fmt % 10];
@@ -66,7 +93,12 @@ impl Header {
             sink.error("NCON counts node weights, but FMT says that there are none")
         );
         let node_values = (node_weights * ncon.max(1)).saturating_add(sizes);
-        Ok(Self { nodes, edges, node_values, has_edge_weights: edge_weights == 1 })
+        Ok(Self {
+            nodes,
+            edges,
+            node_values,
+            has_edge_weights: edge_weights == 1,
+        })
     }
 }
 
@@ -86,21 +118,26 @@ impl Lists {
         let from = self.nodes.add(own, sink)?;
         for _ in 0..header.node_values {
             number(
-                words
-                    .next()
-                    .ok_or_else(|| sink.error("the node lacks a size or weight that FMT calls for"))?,
+                words.next().ok_or_else(|| {
+                    sink.error("the node lacks a size or weight that FMT calls for")
+                })?,
                 sink,
             )?;
         }
         while let Some(word) = words.next() {
             let other = number(word, sink)?;
-            let weight = header
-                .has_edge_weights
-                .then(|| words.next().ok_or_else(|| sink.error("the last neighbour has no weight")));
+            let weight = header.has_edge_weights.then(|| {
+                words
+                    .next()
+                    .ok_or_else(|| sink.error("the last neighbour has no weight"))
+            });
             let (weight, to) = (weight.transpose()?, self.nodes.add(other, sink)?);
             sink.edge([from, to], None, weight, false)?;
             let hash = |from: u64, to: u64| xxh64(&(from << 32 | to).to_le_bytes(), 0);
-            self.imbalance = self.imbalance.wrapping_add(hash(own, other)).wrapping_sub(hash(other, own));
+            self.imbalance = self
+                .imbalance
+                .wrapping_add(hash(own, other))
+                .wrapping_sub(hash(other, own));
             self.ends += 1;
         }
         Ok(())

@@ -29,7 +29,9 @@ pub(super) fn read_edges(path: &Path, files: &GraphFiles, import: &mut Import) -
     let format = format.filter(|&format| Separator::of_format(format).is_none());
     check_flags(&source.name, format, files)?;
     import.is_table = format.is_none();
-    let Some(format) = format else { return edges::read(source, files, import) };
+    let Some(format) = format else {
+        return edges::read(source, files, import);
+    };
     let mut sink = Sink::new(&source.name, files.undirected, import);
     let read = match format {
         Format::Mtx => matrix_market::read(Lines::new(source)?, &mut sink),
@@ -40,12 +42,19 @@ pub(super) fn read_edges(path: &Path, files: &GraphFiles, import: &mut Import) -
         Format::Graphml => graphml::read(source, files, &mut sink),
         #[cfg(feature = "parquet")]
         Format::Parquet => parquet::read_edges(path, source, files, &mut sink),
-        _ => bail!("{} is {}, which this build leaves out; save it as CSV", source.name, format.title()),
+        _ => bail!(
+            "{} is {}, which this build leaves out; save it as CSV",
+            source.name,
+            format.title()
+        ),
     };
     // These two are told from a table by little more than the shape of their numbers.
     let is_guess = files.format.is_none() && matches!(format, Format::Dimacs | Format::Metis);
     read.map_err(|error| match is_guess {
-        true => anyhow!("{error:#} (read as {}; for a plain edge list, pass --format edges)", format.title()),
+        true => anyhow!(
+            "{error:#} (read as {}; for a plain edge list, pass --format edges)",
+            format.title()
+        ),
         false => error,
     })?;
     sink.finish();
@@ -53,7 +62,10 @@ pub(super) fn read_edges(path: &Path, files: &GraphFiles, import: &mut Import) -
 }
 
 pub(super) fn read_labels(path: &Path, files: &GraphFiles, import: &mut Import) -> Result<()> {
-    let (source, columns) = (Source::open(path, files.encoding)?, files.label_columns.as_ref());
+    let (source, columns) = (
+        Source::open(path, files.encoding)?,
+        files.label_columns.as_ref(),
+    );
     #[cfg(feature = "parquet")]
     if source.is_parquet {
         let mut sink = Sink::new(&source.name, false, import);
@@ -69,7 +81,10 @@ fn check_flags(name: &str, format: Option<Format>, files: &GraphFiles) -> Result
     for (flag, is_idle) in [
         ("--columns", files.columns.is_some() && !has_columns),
         ("--header", files.header.is_some() && format.is_some()),
-        ("--base", files.base.is_some() && format != Some(Format::Turtle)),
+        (
+            "--base",
+            files.base.is_some() && format != Some(Format::Turtle),
+        ),
     ] {
         ensure!(
             !is_idle,

@@ -48,13 +48,25 @@ pub(super) fn words<const N: usize>(line: &str) -> Option<[&str; N]> {
 }
 
 pub(super) fn number(word: &str, sink: &Sink) -> Result<u64> {
-    ensure!(is_digits(word), sink.error(format_args!("expected a whole number, not {}", quote(word))));
-    word.parse().map_err(|_| sink.error(format_args!("the number {} is too large", quote(word))))
+    ensure!(
+        is_digits(word),
+        sink.error(format_args!("expected a whole number, not {}", quote(word)))
+    );
+    word.parse()
+        .map_err(|_| sink.error(format_args!("the number {} is too large", quote(word))))
 }
 
 pub(super) fn check_count(what: &str, declared: u64, found: u64, sink: &Sink) -> Result<()> {
-    let cause = if found < declared { "it may be cut short" } else { "correct the count" };
-    ensure!(found == declared, "{} declares {declared} {what} but has {found}; {cause}", sink.name);
+    let cause = if found < declared {
+        "it may be cut short"
+    } else {
+        "correct the count"
+    };
+    ensure!(
+        found == declared,
+        "{} declares {declared} {what} but has {found}; {cause}",
+        sink.name
+    );
     Ok(())
 }
 
@@ -69,13 +81,21 @@ impl Nodes {
     pub fn declared(count: u64, sink: &Sink) -> Result<Self> {
         ensure!(
             count <= MAX_NODES,
-            sink.error(format_args!("{count} nodes are over the limit of 4,294,967,294"))
+            sink.error(format_args!(
+                "{count} nodes are over the limit of 4,294,967,294"
+            ))
         );
-        Ok(Self { count: Some(count), name: String::new() })
+        Ok(Self {
+            count: Some(count),
+            name: String::new(),
+        })
     }
 
     pub fn undeclared() -> Self {
-        Self { count: None, name: String::new() }
+        Self {
+            count: None,
+            name: String::new(),
+        }
     }
 
     pub fn read(&mut self, word: &str, sink: &mut Sink) -> Result<NodeId> {
@@ -84,9 +104,9 @@ impl Nodes {
 
     pub fn add(&mut self, number: u64, sink: &mut Sink) -> Result<NodeId> {
         if let Some(count) = self.count.filter(|&count| !(1..=count).contains(&number)) {
-            return Err(
-                sink.error(format_args!("there is no node {number}; nodes are numbered from 1 to {count}"))
-            );
+            return Err(sink.error(format_args!(
+                "there is no node {number}; nodes are numbered from 1 to {count}"
+            )));
         }
         self.name.clear();
         write!(self.name, "{number}")?;

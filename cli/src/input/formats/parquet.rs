@@ -25,30 +25,56 @@ use crate::input::{BYTES_READ, GraphFiles, quote, quote_all};
 /// A row's values by role, and then that of [`Table::also`]. Null and the empty text are `None`.
 type Cells<'a> = [Option<&'a str>; 5];
 
-pub(super) fn read_edges(path: &Path, source: Source, files: &GraphFiles, sink: &mut Sink) -> Result<()> {
+pub(super) fn read_edges(
+    path: &Path,
+    source: Source,
+    files: &GraphFiles,
+    sink: &mut Sink,
+) -> Result<()> {
     let mut table = Table::open(path, source, &EDGES, files.columns.as_ref())?;
     if let Some(doubt) = settle_head_and_tail(&table.names, files, &mut table.places) {
         sink.notice(doubt);
     }
-    let (mut types, has_labels) =
-        (TypeColumn::find(&table.names, table.places), table.places[LABEL].is_some());
+    let (mut types, has_labels) = (
+        TypeColumn::find(&table.names, table.places),
+        table.places[LABEL].is_some(),
+    );
     table.also = types.as_ref().map(|types| types.place);
     table.each_row(sink, |[from, to, label, weight, typed], sink| {
-        let (Some(from), Some(to)) = (from, to) else { return Ok(false) };
-        let typed = types.as_mut().map_or(Ok((None, false)), |types| types.read(typed.unwrap_or("")));
+        let (Some(from), Some(to)) = (from, to) else {
+            return Ok(false);
+        };
+        let typed = types
+            .as_mut()
+            .map_or(Ok((None, false)), |types| types.read(typed.unwrap_or("")));
         let (typed, both_ways) = typed.map_err(|why| sink.error(why))?;
         let ends = [sink.node(from)?, sink.node(to)?];
-        sink.edge(ends, if has_labels { label } else { typed }, weight, both_ways)?;
+        sink.edge(
+            ends,
+            if has_labels { label } else { typed },
+            weight,
+            both_ways,
+        )?;
         Ok(true)
     })?;
-    types.iter().filter_map(TypeColumn::notice).for_each(|notice| sink.notice(notice));
-    table.also = types.filter(|types| types.gives_direction() || !has_labels).map(|types| types.place);
-    let unused =
-        table.names.iter().enumerate().filter(|&(column, _)| !table.wanted().contains(&Some(column)));
+    types
+        .iter()
+        .filter_map(TypeColumn::notice)
+        .for_each(|notice| sink.notice(notice));
+    table.also = types
+        .filter(|types| types.gives_direction() || !has_labels)
+        .map(|types| types.place);
+    let unused = table
+        .names
+        .iter()
+        .enumerate()
+        .filter(|&(column, _)| !table.wanted().contains(&Some(column)));
     sink.import.ignored_columns = unused.map(|(_, name)| name.clone()).collect();
     if !sink.import.ignored_columns.is_empty() && files.columns.is_none() {
         let ignored = quote_all(&sink.import.ignored_columns);
-        sink.notice(format_args!("ignoring {ignored}; --columns from=A,to=B,label=C,weight=D chooses"));
+        sink.notice(format_args!(
+            "ignoring {ignored}; --columns from=A,to=B,label=C,weight=D chooses"
+        ));
     }
     Ok(())
 }
@@ -63,14 +89,19 @@ pub(super) fn read_labels(
     let (known, mut matched) = (sink.import.graph.nodes().len(), false);
     let header = table.places[1].map_or(String::new(), |column| normalise(&table.names[column]));
     table.each_row(sink, |[node, labels, ..], sink| {
-        let Some(node) = node.map(|name| sink.node(name)).transpose()? else { return Ok(false) };
+        let Some(node) = node.map(|name| sink.node(name)).transpose()? else {
+            return Ok(false);
+        };
         sink.import.list(node);
         matched |= node.index() < known;
         labels_in(labels.unwrap_or(""), &header).try_for_each(|label| sink.label(node, label))?;
         Ok(true)
     })?;
     if known > 0 && !matched {
-        sink.notice(format_args!("it names no node of the edge file; if it should, {}", LABELS.naming));
+        sink.notice(format_args!(
+            "it names no node of the edge file; if it should, {}",
+            LABELS.naming
+        ));
     }
     Ok(())
 }
@@ -89,12 +120,19 @@ impl Table {
     fn open(path: &Path, source: Source, kind: &Kind, columns: Option<&Columns>) -> Result<Self> {
         let name = source.name.clone();
         ensure!(source.is_parquet, "{name} is not a Parquet file");
-        let (file, is_copy) = seekable(path, source).with_context(|| format!("cannot read {name}"))?;
+        let (file, is_copy) =
+            seekable(path, source).with_context(|| format!("cannot read {name}"))?;
         let reader = guard(&name, || SerializedFileReader::new(file))?;
         let fields = reader.metadata().file_metadata().schema().get_fields();
         let names: Vec<_> = fields.iter().map(|field| field.name().to_owned()).collect();
         let places = locate(&names, kind, columns).map_err(|why| anyhow!("{name}: {why}"))?;
-        Ok(Self { reader, names, places, also: None, is_copy })
+        Ok(Self {
+            reader,
+            names,
+            places,
+            also: None,
+            is_copy,
+        })
     }
 
     fn wanted(&self) -> [Option<usize>; 5] {
@@ -110,7 +148,9 @@ impl Table {
     ) -> Result<()> {
         let name = sink.name.clone();
         let (used, projection) = self.project().map_err(|why| anyhow!("{name}: {why}"))?;
-        let places = self.wanted().map(|place| used.iter().position(|&column| Some(column) == place));
+        let places = self
+            .wanted()
+            .map(|place| used.iter().position(|&column| Some(column) == place));
         let mut skipped = 0;
         (sink.unit, sink.at) = ("row", 0);
         for group in 0..self.reader.num_row_groups() {
@@ -119,24 +159,36 @@ impl Table {
             while let Some(row) = guard(&name, || rows.next().transpose())? {
                 sink.at += 1;
                 let texts = row.into_columns().into_iter().map(|(column, field)| {
-                    text(field)
-                        .map_err(|why| sink.error(format_args!("the value of {} {why}", quote(&column))))
+                    text(field).map_err(|why| {
+                        sink.error(format_args!("the value of {} {why}", quote(&column)))
+                    })
                 });
                 let texts = texts.collect::<Result<Vec<_>>>()?;
-                let cells =
-                    places.map(|place| texts.get(place?).map(String::as_str).filter(|text| !text.is_empty()));
+                let cells = places.map(|place| {
+                    texts
+                        .get(place?)
+                        .map(String::as_str)
+                        .filter(|text| !text.is_empty())
+                });
                 skipped += u64::from(!take(cells, sink)?);
             }
             let sizes = group.metadata().columns().iter().filter(|_| !self.is_copy);
             BYTES_READ.fetch_add(
-                sizes.map(|column| column.compressed_size().unsigned_abs()).fold(0, u64::wrapping_add),
+                sizes
+                    .map(|column| column.compressed_size().unsigned_abs())
+                    .fold(0, u64::wrapping_add),
                 Ordering::Relaxed,
             );
         }
         let (declared, found) = (self.reader.metadata().file_metadata().num_rows(), sink.at);
-        ensure!(u64::try_from(declared) == Ok(found), "{name} declares {declared} rows but has {found}");
+        ensure!(
+            u64::try_from(declared) == Ok(found),
+            "{name} declares {declared} rows but has {found}"
+        );
         if skipped > 0 {
-            sink.notice(format_args!("rows with a null or empty node are skipped, {skipped} in all"));
+            sink.notice(format_args!(
+                "rows with a null or empty node are skipped, {skipped} in all"
+            ));
         }
         Ok(())
     }
@@ -144,13 +196,18 @@ impl Table {
     /// The columns in use, in order, and a schema of only those.
     fn project(&self) -> Result<(Vec<usize>, Type)> {
         let schema = self.reader.metadata().file_metadata().schema();
-        let used: Vec<_> =
-            (0..self.names.len()).filter(|&column| self.wanted().contains(&Some(column))).collect();
-        let fields: Vec<_> = used.iter().map(|&column| schema.get_fields()[column].clone()).collect();
+        let used: Vec<_> = (0..self.names.len())
+            .filter(|&column| self.wanted().contains(&Some(column)))
+            .collect();
+        let fields: Vec<_> = used
+            .iter()
+            .map(|&column| schema.get_fields()[column].clone())
+            .collect();
         for field in &fields {
             let (info, name) = (field.get_basic_info(), field.name());
-            let is_flat =
-                field.is_primitive() && info.has_repetition() && info.repetition() != Repetition::REPEATED;
+            let is_flat = field.is_primitive()
+                && info.has_repetition()
+                && info.repetition() != Repetition::REPEATED;
             ensure!(
                 is_flat,
                 "the column {} holds lists or records; give each value its own row",
@@ -162,7 +219,12 @@ impl Table {
                 quote(name)
             );
         }
-        Ok((used, Type::group_type_builder(schema.name()).with_fields(fields).build()?))
+        Ok((
+            used,
+            Type::group_type_builder(schema.name())
+                .with_fields(fields)
+                .build()?,
+        ))
     }
 }
 
@@ -183,7 +245,11 @@ fn seekable(path: &Path, mut source: Source) -> io::Result<(File, bool)> {
 fn locate(names: &[String], kind: &Kind, columns: Option<&Columns>) -> Result<Places> {
     let mut places = kind.locate(columns, names).map_err(anyhow::Error::msg)?;
     if let Some(place) = places.iter().flatten().find(|&&place| place >= names.len()) {
-        bail!("column {} is asked for, but there are only {}", place + 1, names.len());
+        bail!(
+            "column {} is asked for, but there are only {}",
+            place + 1,
+            names.len()
+        );
     }
     // In `node,department` the second column can only be the label, and a list of nodes has none.
     let is_forced = kind.subjects == 1 && names.len() <= 2;
@@ -192,7 +258,12 @@ fn locate(names: &[String], kind: &Kind, columns: Option<&Columns>) -> Result<Pl
     }
     match (0..if is_forced { 1 } else { 2 }).find(|&role| places[role].is_none()) {
         Some(role) => {
-            bail!("none of the columns {} is {:?}; {}", quote_all(names), kind.roles[role].name, kind.naming)
+            bail!(
+                "none of the columns {} is {:?}; {}",
+                quote_all(names),
+                kind.roles[role].name,
+                kind.naming
+            )
         }
         None => Ok(places),
     }
@@ -226,9 +297,9 @@ fn text(field: Field) -> Result<String, &'static str> {
     Ok(match field {
         Field::Null => String::new(),
         Field::Str(text) => text,
-        Field::Bytes(bytes) => {
-            str::from_utf8(bytes.data()).map_err(|_| "is not UTF-8 text; cast the column to strings")?.into()
-        }
+        Field::Bytes(bytes) => str::from_utf8(bytes.data())
+            .map_err(|_| "is not UTF-8 text; cast the column to strings")?
+            .into(),
         Field::Float(number) if number.is_nan() => String::new(),
         Field::Double(number) if number.is_nan() => String::new(),
         // A column of whole numbers turns into floats once it has a null, and must still name `7`, not `7.0`.

@@ -24,17 +24,27 @@ const DEFAULT_BASE: &str = "file:///";
 const MAX_BYTES_PER_TRIPLE: usize = 16 << 20;
 
 pub(super) fn read_ntriples(lines: Lines, sink: &mut Sink) -> Result<()> {
-    read(lines, &mut Parser::NTriples(Box::new(NTriplesParser::new().low_level())), sink)
+    read(
+        lines,
+        &mut Parser::NTriples(Box::new(NTriplesParser::new().low_level())),
+        sink,
+    )
 }
 
 pub(super) fn read_turtle(lines: Lines, base: Option<&str>, sink: &mut Sink) -> Result<()> {
     let parser = TurtleParser::new().with_base_iri(base.unwrap_or(DEFAULT_BASE));
-    let mut parser = Parser::Turtle(Box::new(parser.context("--base is not an absolute IRI")?.low_level()));
+    let mut parser = Parser::Turtle(Box::new(
+        parser.context("--base is not an absolute IRI")?.low_level(),
+    ));
     read(lines, &mut parser, sink)?;
-    if base.is_none() && matches!(&parser, Parser::Turtle(parser) if parser.base_iri() == Some(DEFAULT_BASE))
+    if base.is_none()
+        && matches!(&parser, Parser::Turtle(parser) if parser.base_iri() == Some(DEFAULT_BASE))
     {
         let graph = &sink.import.graph;
-        let mut names = graph.nodes().map(|(_, name)| name).chain(graph.edges().filter_map(|edge| edge.2));
+        let mut names = graph
+            .nodes()
+            .map(|(_, name)| name)
+            .chain(graph.edges().filter_map(|edge| edge.2));
         let example = names.find(|name| name.starts_with(DEFAULT_BASE)).map(quote);
         drop(names);
         if let Some(example) = example {
@@ -73,7 +83,9 @@ fn read(mut lines: Lines, parser: &mut Parser, sink: &mut Sink) -> Result<()> {
     parser.end();
     drain(parser, &mut names, sink)?;
     if let Some(page) = lines.doubtful_code_page() {
-        sink.notice(format_args!("it looks like UTF-8, but is read as {page} because of --encoding"));
+        sink.notice(format_args!(
+            "it looks like UTF-8, but is read as {page} because of --encoding"
+        ));
     }
     Ok(())
 }
@@ -112,7 +124,8 @@ impl Names {
     fn note_labels(&mut self, line: &str) {
         for rest in line.split("_:").skip(1) {
             let digits = rest.bytes().take_while(u8::is_ascii_hexdigit).count();
-            self.written.extend(u128::from_str_radix(&rest[..digits], 16));
+            self.written
+                .extend(u128::from_str_radix(&rest[..digits], 16));
         }
     }
 
@@ -125,7 +138,9 @@ impl Names {
         match (term, random) {
             (TermRef::NamedNode(iri), _) => iri.as_str().clone_into(&mut self.last),
             // A written label cannot have a colon.
-            (_, Some(id)) => self.last = format!("_:anon:{}", self.anonymous.entry(id).or_insert(next)),
+            (_, Some(id)) => {
+                self.last = format!("_:anon:{}", self.anonymous.entry(id).or_insert(next))
+            }
             _ => self.last = term.to_string(),
         }
         sink.node(&self.last)

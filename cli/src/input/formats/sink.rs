@@ -26,7 +26,15 @@ pub(super) struct Sink<'a> {
 impl<'a> Sink<'a> {
     pub fn new(name: &str, undirected: bool, import: &'a mut Import) -> Self {
         let weights = Weights::default();
-        Self { import, name: name.into(), unit: "line", at: 1, undirected, weights, has_weights: false }
+        Self {
+            import,
+            name: name.into(),
+            unit: "line",
+            at: 1,
+            undirected,
+            weights,
+            has_weights: false,
+        }
     }
 
     pub fn error(&self, why: impl Display) -> Error {
@@ -35,8 +43,20 @@ impl<'a> Sink<'a> {
 
     /// An error in another crate's words, which may quote the file at any length.
     pub fn foreign_error(&self, why: impl Display) -> Error {
-        let plain = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
-        self.error(why.to_string().chars().take(300).map(plain).collect::<String>())
+        let plain = |c: char| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.into()
+            }
+        };
+        self.error(
+            why.to_string()
+                .chars()
+                .take(300)
+                .map(plain)
+                .collect::<String>(),
+        )
     }
 
     /// A notice about the whole file.
@@ -45,11 +65,17 @@ impl<'a> Sink<'a> {
     }
 
     pub fn node(&mut self, name: &str) -> Result<NodeId> {
-        self.import.graph.add_node(name).map_err(|why| self.error(why))
+        self.import
+            .graph
+            .add_node(name)
+            .map_err(|why| self.error(why))
     }
 
     pub fn label(&mut self, node: NodeId, label: &str) -> Result<()> {
-        self.import.graph.add_label(node, label).map_err(|why| self.error(why))
+        self.import
+            .graph
+            .add_label(node, label)
+            .map_err(|why| self.error(why))
     }
 
     pub fn edge(
@@ -59,7 +85,9 @@ impl<'a> Sink<'a> {
         weight: Option<&str>,
         both_ways: bool,
     ) -> Result<()> {
-        let (graph, place) = (&mut self.import.graph, || format!("{} {} {}", self.name, self.unit, self.at));
+        let (graph, place) = (&mut self.import.graph, || {
+            format!("{} {} {}", self.name, self.unit, self.at)
+        });
         self.has_weights |= weight.is_some();
         let weight = weight.and_then(|text| self.weights.read(text, place, graph));
         let mut added = graph.add_edge(from, to, label, weight);
@@ -75,7 +103,9 @@ impl<'a> Sink<'a> {
         if import.graph.edges().len() == 0 {
             import.notices.push(format!("{name} has no edges"));
         } else if !self.has_weights && import.graph.weight_fault().is_none() {
-            import.weight_notices.push(format!("{name} gives no weights, so every edge weighs 1"));
+            import
+                .weight_notices
+                .push(format!("{name} gives no weights, so every edge weighs 1"));
         }
     }
 }

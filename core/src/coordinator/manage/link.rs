@@ -47,8 +47,15 @@ pub(super) fn link(turn: &mut Turn<'_>, make_leaves: bool) -> Result<Linked, Cha
             && sites(&facts, true).is_empty()
             && let Some(fact) = facts.iter_mut().find(|fact| turn.is_writable(fact.site))
         {
-            edits.push(fact.site, &Op::Own { node, in_node: false });
-            (fact.role, fact.labels, linked.leaves) = (Role::Interior, Vec::new(), linked.leaves + 1);
+            edits.push(
+                fact.site,
+                &Op::Own {
+                    node,
+                    in_node: false,
+                },
+            );
+            (fact.role, fact.labels, linked.leaves) =
+                (Role::Interior, Vec::new(), linked.leaves + 1);
         }
         let (owners, pointers) = (sites(&facts, true), sites(&facts, false));
         match owners.len() {
@@ -76,16 +83,31 @@ pub(super) fn reconcile(turn: &Turn<'_>, node: &str, facts: &[Fact], edits: &mut
     // Rival owners are put on the boundary too, so that coordinators see the conflict.
     let pointed_to = facts.len() > 1 || facts.iter().any(|fact| !fact.role.is_owned());
     let mut owners = facts.iter().filter(|fact| fact.role.is_owned());
-    let labels = owners.next().filter(|_| owners.next().is_none()).map(|owner| &owner.labels);
+    let labels = owners
+        .next()
+        .filter(|_| owners.next().is_none())
+        .map(|owner| &owner.labels);
     for fact in facts {
-        let hint =
-            || Op::Hint { node, labels: labels.map(|labels| labels.iter().map(String::as_str).collect()) };
+        let hint = || Op::Hint {
+            node,
+            labels: labels.map(|labels| labels.iter().map(String::as_str).collect()),
+        };
         let writable = turn.is_writable(fact.site);
         match fact.role {
-            Role::Interior if pointed_to => edits.push(fact.site, &Op::Own { node, in_node: true }),
-            Role::InNode if !pointed_to && writable && turn.has_all_sites() => {
-                edits.push(fact.site, &Op::Own { node, in_node: false })
-            }
+            Role::Interior if pointed_to => edits.push(
+                fact.site,
+                &Op::Own {
+                    node,
+                    in_node: true,
+                },
+            ),
+            Role::InNode if !pointed_to && writable && turn.has_all_sites() => edits.push(
+                fact.site,
+                &Op::Own {
+                    node,
+                    in_node: false,
+                },
+            ),
             Role::Hinted if labels.is_some_and(|labels| *labels != fact.labels) => {
                 edits.push(fact.site, &hint())
             }

@@ -45,7 +45,10 @@ impl<'a> Writer<'a> {
     /// `id` must differ from that of every other writer, so draw it at random. `pause` waits while
     /// another writer is at work: on a host, pass `std::thread::sleep`.
     pub fn new(id: u64, pause: impl FnMut(Duration) + Send + 'a) -> Self {
-        Self { id, pause: Box::new(pause) }
+        Self {
+            id,
+            pause: Box::new(pause),
+        }
     }
 }
 
@@ -87,12 +90,25 @@ impl<T: Transport> Coordinator<T> {
             all,
             |_, out| out.put_value(&Ask::Status),
             |site, parts| {
-                let Part::Status { counts, linked, private, writable } = parts.next()? else {
+                let Part::Status {
+                    counts,
+                    linked,
+                    private,
+                    writable,
+                } = parts.next()?
+                else {
                     return Err(parts.unexpected());
                 };
-                let [nodes, edges, in_nodes, virtual_nodes, cross_edges] = counts.map(|count| count as usize);
+                let [nodes, edges, in_nodes, virtual_nodes, cross_edges] =
+                    counts.map(|count| count as usize);
                 statuses[site.index()] = Ok(SiteStatus {
-                    counts: Counts { nodes, edges, in_nodes, virtual_nodes, cross_edges },
+                    counts: Counts {
+                        nodes,
+                        edges,
+                        in_nodes,
+                        virtual_nodes,
+                        cross_edges,
+                    },
                     linked,
                     private,
                     writable,
@@ -100,7 +116,9 @@ impl<T: Transport> Coordinator<T> {
                 Ok(())
             },
         );
-        failed.into_iter().for_each(|(site, failure)| statuses[site.index()] = Err(failure));
+        failed
+            .into_iter()
+            .for_each(|(site, failure)| statuses[site.index()] = Err(failure));
         statuses
     }
 
@@ -150,7 +168,11 @@ impl<T: Transport> Coordinator<T> {
     /// assert_eq!(coordinator.ask(&Query::new("Mark", "Walt"))?, Answer::True);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn update(&mut self, writer: &mut Writer<'_>, changes: &[Change]) -> Result<Updated, ChangeError> {
+    pub fn update(
+        &mut self,
+        writer: &mut Writer<'_>,
+        changes: &[Change],
+    ) -> Result<Updated, ChangeError> {
         let (engine, transport) = self.begin();
         let net = net::Net::new(changes, transport.sites())?;
         turn::take_turns(engine, transport, writer, |turn| update::update(turn, &net))
@@ -185,6 +207,8 @@ impl Engine {
 
 impl core::fmt::Debug for Writer<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Writer").field("id", &self.id).finish_non_exhaustive()
+        f.debug_struct("Writer")
+            .field("id", &self.id)
+            .finish_non_exhaustive()
     }
 }

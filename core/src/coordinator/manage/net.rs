@@ -16,9 +16,19 @@ pub struct Change {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Kind {
-    AddEdge { to: String, label: Option<String>, weight: Length },
-    RemoveEdge { to: String, label: Option<String> },
-    AddNode { labels: Vec<String>, site: Option<SiteId> },
+    AddEdge {
+        to: String,
+        label: Option<String>,
+        weight: Length,
+    },
+    RemoveEdge {
+        to: String,
+        label: Option<String>,
+    },
+    AddNode {
+        labels: Vec<String>,
+        site: Option<SiteId>,
+    },
     SetLabels(Vec<String>),
     RemoveNode,
 }
@@ -30,13 +40,23 @@ impl Change {
         let weight = weight.unwrap_or(Length::from(1));
         Self {
             node: from.into(),
-            kind: Kind::AddEdge { to: to.into(), label: label.map(String::from), weight },
+            kind: Kind::AddEdge {
+                to: to.into(),
+                label: label.map(String::from),
+                weight,
+            },
         }
     }
 
     /// Removes the edge with these ends and this label, or with no label if none is given.
     pub fn remove_edge(from: &str, to: &str, label: Option<&str>) -> Self {
-        Self { node: from.into(), kind: Kind::RemoveEdge { to: to.into(), label: label.map(String::from) } }
+        Self {
+            node: from.into(),
+            kind: Kind::RemoveEdge {
+                to: to.into(),
+                label: label.map(String::from),
+            },
+        }
     }
 
     /// Adds a node, at this site or else beside a neighbour. One that is there already
@@ -44,23 +64,34 @@ impl Change {
     pub fn add_node(node: &str, labels: &[&str], site: Option<SiteId>) -> Self {
         Self {
             node: node.into(),
-            kind: Kind::AddNode { labels: labels.iter().copied().map(String::from).collect(), site },
+            kind: Kind::AddNode {
+                labels: labels.iter().copied().map(String::from).collect(),
+                site,
+            },
         }
     }
 
     /// Replaces the labels of a node, which must be there.
     pub fn set_labels(node: &str, labels: &[&str]) -> Self {
-        Self { node: node.into(), kind: Kind::SetLabels(labels.iter().copied().map(String::from).collect()) }
+        Self {
+            node: node.into(),
+            kind: Kind::SetLabels(labels.iter().copied().map(String::from).collect()),
+        }
     }
 
     /// Removes a node, and the edges into and out of it.
     pub fn remove_node(node: &str) -> Self {
-        Self { node: node.into(), kind: Kind::RemoveNode }
+        Self {
+            node: node.into(),
+            kind: Kind::RemoveNode,
+        }
     }
 
     fn texts(&self) -> impl Iterator<Item = &String> {
         let (to, labels) = match &self.kind {
-            Kind::AddEdge { to, label, .. } | Kind::RemoveEdge { to, label } => (Some(to), label.as_slice()),
+            Kind::AddEdge { to, label, .. } | Kind::RemoveEdge { to, label } => {
+                (Some(to), label.as_slice())
+            }
             Kind::AddNode { labels, .. } | Kind::SetLabels(labels) => (None, &labels[..]),
             Kind::RemoveNode => (None, &[][..]),
         };
@@ -107,7 +138,8 @@ impl<'a> Net<'a> {
     pub fn new(changes: &'a [Change], sites: usize) -> Result<Self, ChangeError> {
         let mut net = Self::default();
         for (index, change) in changes.iter().enumerate() {
-            net.add(index, change, sites).map_err(|reason| ChangeError::Invalid { index, reason })?;
+            net.add(index, change, sites)
+                .map_err(|reason| ChangeError::Invalid { index, reason })?;
         }
         net.edges.retain(|&(from, to, _), edge| {
             Some(edge.last) > net.nodes[from].removed.max(net.nodes[to].removed)
@@ -124,14 +156,21 @@ impl<'a> Net<'a> {
             drops_labels: true,
             ..NetNode::default()
         };
-        Self { nodes: nodes.map(removal).collect(), ..Self::default() }
+        Self {
+            nodes: nodes.map(removal).collect(),
+            ..Self::default()
+        }
     }
 
     fn add(&mut self, index: usize, change: &'a Change, sites: usize) -> Result<(), String> {
         if let Some(text) = change.texts().find(|text| !names::is_valid(text)) {
             return Err(format!(
                 "{}",
-                if text.is_empty() { GraphError::EmptyName } else { GraphError::LongName }
+                if text.is_empty() {
+                    GraphError::EmptyName
+                } else {
+                    GraphError::LongName
+                }
             ));
         }
         if sites == 0 {
@@ -143,7 +182,9 @@ impl<'a> Net<'a> {
             Kind::AddEdge { to, label, weight } => {
                 let edge = self.edge(place, to, label, index);
                 edge.added = Some(edge.added.map_or(*weight, |old| old.min(*weight)));
-                [place, self.places[&**to]].into_iter().for_each(|end| self.nodes[end].added = true);
+                [place, self.places[&**to]]
+                    .into_iter()
+                    .for_each(|end| self.nodes[end].added = true);
             }
             Kind::RemoveEdge { to, label } => {
                 let edge = self.edge(place, to, label, index);
@@ -154,12 +195,17 @@ impl<'a> Net<'a> {
                     last: index,
                 }
             }
-            Kind::AddNode { site: Some(site), .. } if site.index() >= sites => {
+            Kind::AddNode {
+                site: Some(site), ..
+            } if site.index() >= sites => {
                 return Err(format!("there is no site {site}"));
             }
             Kind::AddNode { labels, site } => {
                 let site = *site;
-                if site.zip(node.site).is_some_and(|(site, earlier)| site != earlier.0) {
+                if site
+                    .zip(node.site)
+                    .is_some_and(|(site, earlier)| site != earlier.0)
+                {
                     return Err(format!("{:?} was added at another site before", node.name));
                 }
                 (node.added, node.site) = (true, node.site.or(site.map(|site| (site, index))));
@@ -170,7 +216,8 @@ impl<'a> Net<'a> {
             }
             Kind::SetLabels(labels) => {
                 node.needed = node.needed.or((!node.added).then_some(index));
-                (node.drops_labels, node.labels) = (true, labels.iter().map(String::as_str).collect());
+                (node.drops_labels, node.labels) =
+                    (true, labels.iter().map(String::as_str).collect());
             }
             Kind::RemoveNode => {
                 *node = NetNode {
@@ -188,16 +235,33 @@ impl<'a> Net<'a> {
 
     fn place(&mut self, name: &'a str, first: usize) -> usize {
         *self.places.entry(name).or_insert_with(|| {
-            self.nodes.push(NetNode { name, first, ..NetNode::default() });
+            self.nodes.push(NetNode {
+                name,
+                first,
+                ..NetNode::default()
+            });
             self.nodes.len() - 1
         })
     }
 
-    fn edge(&mut self, from: usize, to: &'a str, label: &'a Option<String>, index: usize) -> &mut NetEdge {
+    fn edge(
+        &mut self,
+        from: usize,
+        to: &'a str,
+        label: &'a Option<String>,
+        index: usize,
+    ) -> &mut NetEdge {
         let to = self.place(to, index);
         let cut = self.nodes[from].removed.max(self.nodes[to].removed);
         let edge = self.edges.entry((from, to, label.as_deref())).or_default();
-        *edge = NetEdge { last: index, ..if Some(edge.last) > cut { *edge } else { NetEdge::default() } };
+        *edge = NetEdge {
+            last: index,
+            ..if Some(edge.last) > cut {
+                *edge
+            } else {
+                NetEdge::default()
+            }
+        };
         edge
     }
 }

@@ -61,7 +61,10 @@ pub(super) struct Edits {
 impl Edits {
     pub fn push(&mut self, site: SiteId, op: &Op<'_>) {
         let pieces = &mut self.pieces[site.index()];
-        match pieces.last_mut().filter(|piece| self.atomic || piece.len() < PIECE_BYTES) {
+        match pieces
+            .last_mut()
+            .filter(|piece| self.atomic || piece.len() < PIECE_BYTES)
+        {
             Some(piece) => piece.put_value(op),
             None => {
                 pieces.push(Vec::new());
@@ -71,7 +74,11 @@ impl Edits {
     }
 
     pub fn sites(&self) -> impl Iterator<Item = SiteId> {
-        (0..).map(SiteId).zip(&self.pieces).filter(|(_, pieces)| !pieces.is_empty()).map(|(site, _)| site)
+        (0..)
+            .map(SiteId)
+            .zip(&self.pieces)
+            .filter(|(_, pieces)| !pieces.is_empty())
+            .map(|(site, _)| site)
     }
 }
 
@@ -100,7 +107,9 @@ pub(super) fn take_turns<R>(
         let outcome = taken.is_none().then(|| work(&mut turn));
         turn.release();
         let lost = |failed: &[(SiteId, Failure)]| {
-            failed.iter().all(|failed| failed.1.kind() == FailureKind::Changed)
+            failed
+                .iter()
+                .all(|failed| failed.1.kind() == FailureKind::Changed)
         };
         match outcome {
             // Two long changes would otherwise keep taking the turn from each other.
@@ -116,8 +125,9 @@ pub(super) fn take_turns<R>(
         if waited > PATIENCE {
             break;
         }
-        let pause =
-            Duration::from_millis(1 + xxh64(&attempt.to_le_bytes(), writer.id) % (8 << attempt.min(4)));
+        let pause = Duration::from_millis(
+            1 + xxh64(&attempt.to_le_bytes(), writer.id) % (8 << attempt.min(4)),
+        );
         (writer.pause)(pause);
         waited += pause;
     }
@@ -128,7 +138,8 @@ impl Turn<'_> {
     /// If other writers have the turn somewhere, returns a number that changes as they go on.
     fn take(&mut self, force: bool) -> Option<u64> {
         let (writer, mut taken) = (self.writer, None);
-        (self.sites, self.moving, self.confirmed) = (vec![None; self.transport.sites()], false, false);
+        (self.sites, self.moving, self.confirmed) =
+            (vec![None; self.transport.sites()], false, false);
         let all = (0..self.sites.len() as u32).map(SiteId);
         self.absent = self.engine.round(
             self.transport,
@@ -139,7 +150,9 @@ impl Turn<'_> {
                     Part::Granted { writable, hints } => {
                         self.sites[site.index()] = Some(Traits { writable, hints })
                     }
-                    Part::Taken { progress } => taken = Some(progress.wrapping_add(taken.unwrap_or(0))),
+                    Part::Taken { progress } => {
+                        taken = Some(progress.wrapping_add(taken.unwrap_or(0)))
+                    }
                     _ => return Err(parts.unexpected()),
                 }
                 Ok(())
@@ -150,7 +163,11 @@ impl Turn<'_> {
 
     fn release(&mut self) {
         // A site that misses this gives the turn to the next writer that has waited long enough.
-        _ = self.hold(&self.present(), |_, out| out.put_value(&Ask::Release), |_, _| Ok(()));
+        _ = self.hold(
+            &self.present(),
+            |_, out| out.put_value(&Ask::Release),
+            |_, _| Ok(()),
+        );
     }
 
     pub fn present(&self) -> Vec<SiteId> {
@@ -187,14 +204,20 @@ impl Turn<'_> {
                 .cloned()
                 .unwrap_or_else(|| (site, crate::wire::Refusal::ReadOnly.into()))
         };
-        let mut failed: Vec<_> = sites.filter(|&site| !self.is_writable(site)).map(why).collect();
+        let mut failed: Vec<_> = sites
+            .filter(|&site| !self.is_writable(site))
+            .map(why)
+            .collect();
         failed.sort_by_key(|failed| failed.0);
         failed.dedup();
         self.check(failed)
     }
 
     pub fn edits(&self, atomic: bool) -> Edits {
-        Edits { pieces: vec![Vec::new(); self.sites.len()], atomic }
+        Edits {
+            pieces: vec![Vec::new(); self.sites.len()],
+            atomic,
+        }
     }
 
     /// Every site's boundary.
@@ -206,7 +229,9 @@ impl Turn<'_> {
             present,
             |_, out| out.put_value(&Ask::Boundary { held: None }),
             |_, parts| {
-                let Part::Fresh(digest) = parts.next()? else { return Err(parts.unexpected()) };
+                let Part::Fresh(digest) = parts.next()? else {
+                    return Err(parts.unexpected());
+                };
                 boundaries.push(Boundary::decode(digest, parts.chunks(), &limits)?);
                 Ok(())
             },
@@ -239,7 +264,12 @@ impl Turn<'_> {
         for piece in shared.chunks(PIECE_BYTES) {
             self.hold(
                 &sites,
-                |_, out| out.put_value(&Ask::Reveal { seed, hashes: Bytes(piece) }),
+                |_, out| {
+                    out.put_value(&Ask::Reveal {
+                        seed,
+                        hashes: Bytes(piece),
+                    })
+                },
                 |_, parts| {
                     while let Part::Name { name, .. } = parts.next()? {
                         names.push(name.into());
@@ -263,25 +293,42 @@ impl Turn<'_> {
             };
             let piece = start..start + names[start..].iter().take_while(fits).count();
             let write = |_, out: &mut Vec<u8>| {
-                names[piece.clone()].iter().for_each(|name| out.put_value(&Ask::Survey(name)))
+                names[piece.clone()]
+                    .iter()
+                    .for_each(|name| out.put_value(&Ask::Survey(name)))
             };
             self.hold(&self.present(), write, |site, parts| {
-                facts[piece.clone()].iter_mut().try_for_each(|facts| read_fact(parts, site, facts))
+                facts[piece.clone()]
+                    .iter_mut()
+                    .try_for_each(|facts| read_fact(parts, site, facts))
             })?;
             start = piece.end;
         }
-        facts.iter_mut().for_each(|facts| facts.sort_by_key(|fact| fact.site));
+        facts
+            .iter_mut()
+            .for_each(|facts| facts.sort_by_key(|fact| fact.site));
         Ok(facts)
     }
 
     /// Puts each [`Ask::Probe`] to its site, and returns the numbers of those that find no edge.
-    pub fn probe(&mut self, probes: &[(SiteId, Ask<'_>, usize)]) -> Result<Vec<usize>, ChangeError> {
+    pub fn probe(
+        &mut self,
+        probes: &[(SiteId, Ask<'_>, usize)],
+    ) -> Result<Vec<usize>, ChangeError> {
         // One request holds them, since the share that removes those edges must fit in one too.
         let by_site = Table::group(
             self.sites.len(),
-            probes.iter().zip(0u32..).map(|(probe, place)| (probe.0.0, place)),
+            probes
+                .iter()
+                .zip(0u32..)
+                .map(|(probe, place)| (probe.0.0, place)),
         );
-        let own = |site: SiteId| by_site.row(site.index()).iter().map(|&place| &probes[place as usize]);
+        let own = |site: SiteId| {
+            by_site
+                .row(site.index())
+                .iter()
+                .map(|&place| &probes[place as usize])
+        };
         let (mut sites, mut missing) = (self.present(), Vec::new());
         sites.retain(|&site| own(site).len() > 0);
         let write = |site, out: &mut Vec<u8>| own(site).for_each(|probe| out.put_value(&probe.1));
@@ -306,8 +353,10 @@ impl Turn<'_> {
             if !core::mem::replace(&mut self.confirmed, true) {
                 self.hold(&self.present(), |_, _| {}, |_, _| Ok(()))?;
             }
-            let sites: Vec<SiteId> =
-                edits.sites().filter(|site| piece < edits.pieces[site.index()].len()).collect();
+            let sites: Vec<SiteId> = edits
+                .sites()
+                .filter(|site| piece < edits.pieces[site.index()].len())
+                .collect();
             let mut outcome = self.hold(
                 &sites,
                 |site, out| out.put_value(&Ask::Edit(Bytes(&edits.pieces[site.index()][piece]))),
@@ -315,7 +364,8 @@ impl Turn<'_> {
             );
             if edits.atomic {
                 let failed = |site: &SiteId| matches!(&outcome, Err(ChangeError::Sites { failed, .. }) if failed.iter().any(|failed| failed.0 == *site));
-                self.applied.extend(sites.into_iter().filter(|site| !failed(site)));
+                self.applied
+                    .extend(sites.into_iter().filter(|site| !failed(site)));
                 self.applied.sort_unstable();
                 self.applied.dedup();
             }
@@ -334,12 +384,16 @@ impl Turn<'_> {
         mut write: impl FnMut(SiteId, &mut Vec<u8>),
         read: impl FnMut(SiteId, &mut Parts<'_>) -> Result<(), Failure>,
     ) -> Result<(), ChangeError> {
-        let hold = Ask::Hold { writer: self.writer };
+        let hold = Ask::Hold {
+            writer: self.writer,
+        };
         let write = |site, out: &mut Vec<u8>| {
             out.put_value(&hold);
             write(site, out);
         };
-        let failed = self.engine.round(self.transport, sites.iter().copied(), write, read);
+        let failed = self
+            .engine
+            .round(self.transport, sites.iter().copied(), write, read);
         self.check(failed)
     }
 
@@ -347,7 +401,10 @@ impl Turn<'_> {
         if failed.is_empty() {
             Ok(())
         } else {
-            Err(ChangeError::Sites { applied: self.applied.clone(), failed })
+            Err(ChangeError::Sites {
+                applied: self.applied.clone(),
+                failed,
+            })
         }
     }
 }
@@ -355,7 +412,10 @@ impl Turn<'_> {
 fn read_fact(parts: &mut Parts<'_>, site: SiteId, facts: &mut Facts) -> Result<(), Failure> {
     match parts.next()? {
         Part::Absent => {}
-        Part::Known { role: role @ 0..4, labels } => {
+        Part::Known {
+            role: role @ 0..4,
+            labels,
+        } => {
             let label = |_| match parts.next()? {
                 Part::Label(label) => Ok(String::from(label)),
                 _ => Err(parts.unexpected()),

@@ -81,9 +81,16 @@ pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Updated, Chan
     }
 
     // A node that comes back at another site must be wholly gone first, or it would have two owners.
-    let moves = |subject: &&Subject<'_>| subject.owner.is_some_and(|owner| Some(owner.site) != subject.site);
+    let moves = |subject: &&Subject<'_>| {
+        subject
+            .owner
+            .is_some_and(|owner| Some(owner.site) != subject.site)
+    };
     if subjects.iter().any(|subject| moves(&subject)) {
-        update(turn, &Net::removing(subjects.iter().filter(moves).map(|subject| subject.wanted)))?;
+        update(
+            turn,
+            &Net::removing(subjects.iter().filter(moves).map(|subject| subject.wanted)),
+        )?;
         return finish_move(turn, net);
     }
     turn.apply(&prepare)?;
@@ -92,20 +99,36 @@ pub(super) fn update(turn: &mut Turn<'_>, net: &Net<'_>) -> Result<Updated, Chan
     let untidy: Vec<&Subject<'_>> = subjects
         .iter()
         .filter(|subject| {
-            subject.is_pointed_to() || subject.owner.is_some_and(|owner| owner.role == Role::InNode)
+            subject.is_pointed_to()
+                || subject
+                    .owner
+                    .is_some_and(|owner| owner.role == Role::InNode)
         })
         .collect();
     let mut tidy = turn.edits(false);
-    for (subject, facts) in
-        untidy.iter().zip(turn.survey(&untidy.iter().map(|subject| subject.wanted.name).collect::<Vec<_>>())?)
-    {
+    for (subject, facts) in untidy.iter().zip(
+        turn.survey(
+            &untidy
+                .iter()
+                .map(|subject| subject.wanted.name)
+                .collect::<Vec<_>>(),
+        )?,
+    ) {
         match &facts[..] {
-            [owner] if subject.is_gone() => tidy.push(owner.site, &Op::Disown { node: subject.wanted.name }),
+            [owner] if subject.is_gone() => tidy.push(
+                owner.site,
+                &Op::Disown {
+                    node: subject.wanted.name,
+                },
+            ),
             facts => reconcile(turn, subject.wanted.name, facts, &mut tidy),
         }
     }
     turn.apply(&tidy)?;
-    Ok(Updated { sites: turn.applied.clone(), unmatched: turn.unmatched.clone().unwrap_or_default() })
+    Ok(Updated {
+        sites: turn.applied.clone(),
+        unmatched: turn.unmatched.clone().unwrap_or_default(),
+    })
 }
 
 /// The removals that will find nothing to remove.
@@ -115,10 +138,16 @@ fn unmatched(
     subjects: &[Subject<'_>],
 ) -> Result<Vec<usize>, ChangeError> {
     let strangers = subjects.iter().filter(|subject| subject.facts.is_empty());
-    let mut unmatched: Vec<usize> = strangers.filter_map(|subject| subject.wanted.removes_old).collect();
+    let mut unmatched: Vec<usize> = strangers
+        .filter_map(|subject| subject.wanted.removes_old)
+        .collect();
     let mut probes = Vec::new();
     for (&(from, to, label), edge) in &net.edges {
-        let probe = Ask::Probe { from: net.nodes[from].name, to: net.nodes[to].name, label };
+        let probe = Ask::Probe {
+            from: net.nodes[from].name,
+            to: net.nodes[to].name,
+            label,
+        };
         match (edge.removes_old, subjects[from].owner) {
             (Some(index), Some(owner)) => probes.push((owner.site, probe, index)),
             (index, _) => unmatched.extend(index),
@@ -149,7 +178,10 @@ fn subjects<'a>(
 ) -> Result<Vec<Subject<'a>>, ChangeError> {
     let subject = |(wanted, facts): (&'a NetNode<'a>, &'a Facts)| {
         let invalid = |index, problem: &str| {
-            Err(ChangeError::Invalid { index, reason: format!("{:?} {problem}", wanted.name) })
+            Err(ChangeError::Invalid {
+                index,
+                reason: format!("{:?} {problem}", wanted.name),
+            })
         };
         let mut owners = facts.iter().filter(|fact| fact.role.is_owned());
         let (owner, rival) = (owners.next(), owners.next());
@@ -158,8 +190,18 @@ fn subjects<'a>(
             .into_iter()
             .flat_map(|owner| owner.labels.iter().map(String::as_str));
         let labels = names::sorted_set(kept.chain(wanted.labels.iter().copied()));
-        let site = wanted.site.map(|named| named.0).or(owner.map(|owner| owner.site));
-        let subject = Subject { wanted, facts, owner, site, labels, crossed_to: false };
+        let site = wanted
+            .site
+            .map(|named| named.0)
+            .or(owner.map(|owner| owner.site));
+        let subject = Subject {
+            wanted,
+            facts,
+            owner,
+            site,
+            labels,
+            crossed_to: false,
+        };
         // A site that is out of reach may own a node that the others do not, or point to one, linked or not.
         if owner.is_none_or(|owner| {
             wanted.removed.is_some() || owner.role == Role::InNode && subject.is_relabelled()
@@ -169,8 +211,13 @@ fn subjects<'a>(
         match (owner, wanted.needed, wanted.site) {
             _ if rival.is_some() => invalid(wanted.first, "is owned by more than one site"),
             (None, Some(index), _) => invalid(index, "is not a node of the graph"),
-            (Some(owner), _, Some((site, index))) if owner.site != site && wanted.removed.is_none() => {
-                invalid(index, "is at another site already; to move it, remove it first")
+            (Some(owner), _, Some((site, index)))
+                if owner.site != site && wanted.removed.is_none() =>
+            {
+                invalid(
+                    index,
+                    "is at another site already; to move it, remove it first",
+                )
             }
             _ => Ok(subject),
         }
@@ -181,12 +228,27 @@ fn subjects<'a>(
 /// Gives each new node the site of its nearest neighbour along the new edges, or failing that a
 /// site by the hash of its name.
 fn place(turn: &Turn<'_>, net: &Net<'_>, subjects: &mut [Subject<'_>]) -> Result<(), ChangeError> {
-    let added = || net.edges.iter().filter(|(_, edge)| edge.added.is_some()).map(|(key, _)| (key.0, key.1));
-    let neighbours =
-        Table::group(subjects.len(), added().flat_map(|(from, to)| [(from as u32, to), (to as u32, from)]));
-    let writable: Vec<SiteId> = turn.present().into_iter().filter(|&site| turn.is_writable(site)).collect();
+    let added = || {
+        net.edges
+            .iter()
+            .filter(|(_, edge)| edge.added.is_some())
+            .map(|(key, _)| (key.0, key.1))
+    };
+    let neighbours = Table::group(
+        subjects.len(),
+        added().flat_map(|(from, to)| [(from as u32, to), (to as u32, from)]),
+    );
+    let writable: Vec<SiteId> = turn
+        .present()
+        .into_iter()
+        .filter(|&site| turn.is_writable(site))
+        .collect();
     let mut queue: Vec<usize> = (0..subjects.len())
-        .filter(|&node| subjects[node].site.is_some_and(|site| turn.is_writable(site)))
+        .filter(|&node| {
+            subjects[node]
+                .site
+                .is_some_and(|site| turn.is_writable(site))
+        })
         .collect();
     let mut done = 0;
     for orphan in 0..subjects.len() {
@@ -202,12 +264,15 @@ fn place(turn: &Turn<'_>, net: &Net<'_>, subjects: &mut [Subject<'_>]) -> Result
         let subject = &mut subjects[orphan];
         if subject.wanted.added && subject.site.is_none() {
             let pick = xxh64(subject.wanted.name.as_bytes(), 0).checked_rem(writable.len() as u64);
-            let Some(pick) = pick else { return turn.require_writable(turn.present().into_iter()) };
+            let Some(pick) = pick else {
+                return turn.require_writable(turn.present().into_iter());
+            };
             subject.site = Some(writable[pick as usize]);
             queue.push(orphan);
         }
     }
-    added().for_each(|(from, to)| subjects[to].crossed_to |= subjects[from].site != subjects[to].site);
+    added()
+        .for_each(|(from, to)| subjects[to].crossed_to |= subjects[from].site != subjects[to].site);
     Ok(())
 }
 
@@ -215,14 +280,23 @@ fn prepare(turn: &Turn<'_>, subjects: &[Subject<'_>]) -> Edits {
     let mut edits = turn.edits(false);
     for subject in subjects {
         let node = subject.wanted.name;
-        if let Some(site) = subject
-            .site
-            .filter(|_| subject.crossed_to && subject.owner.is_none_or(|owner| owner.role == Role::Interior))
-        {
-            edits.push(site, &Op::Own { node, in_node: true });
+        if let Some(site) = subject.site.filter(|_| {
+            subject.crossed_to
+                && subject
+                    .owner
+                    .is_none_or(|owner| owner.role == Role::Interior)
+        }) {
+            edits.push(
+                site,
+                &Op::Own {
+                    node,
+                    in_node: true,
+                },
+            );
         }
-        for pointer in
-            subject.pointers().filter(|pointer| pointer.role == Role::Hinted && subject.is_relabelled())
+        for pointer in subject
+            .pointers()
+            .filter(|pointer| pointer.role == Role::Hinted && subject.is_relabelled())
         {
             edits.push(pointer.site, &Op::Hint { node, labels: None });
         }
@@ -234,30 +308,67 @@ fn share(turn: &Turn<'_>, net: &Net<'_>, subjects: &[Subject<'_>]) -> Edits {
     let mut edits = turn.edits(true);
     for subject in subjects {
         let node = subject.wanted.name;
-        for fact in subject.facts.iter().filter(|_| subject.wanted.removed.is_some()) {
+        for fact in subject
+            .facts
+            .iter()
+            .filter(|_| subject.wanted.removed.is_some())
+        {
             let goes_now = fact.role.is_owned() && subject.is_gone() && !subject.is_pointed_to();
-            edits.push(fact.site, &if goes_now { Op::Disown { node } } else { Op::Wipe { node } });
+            edits.push(
+                fact.site,
+                &if goes_now {
+                    Op::Disown { node }
+                } else {
+                    Op::Wipe { node }
+                },
+            );
         }
         let Some(site) = subject.site else { continue };
         if subject.owner.is_none() {
-            edits.push(site, &Op::Own { node, in_node: subject.is_pointed_to() });
+            edits.push(
+                site,
+                &Op::Own {
+                    node,
+                    in_node: subject.is_pointed_to(),
+                },
+            );
         }
         if subject.is_relabelled() {
-            edits.push(site, &Op::Labels { node, labels: subject.label_texts() });
+            edits.push(
+                site,
+                &Op::Labels {
+                    node,
+                    labels: subject.label_texts(),
+                },
+            );
         }
     }
     let mut hinted = HashSet::new();
     for (&(tail, head, label), edge) in &net.edges {
-        let (from, to, target) = (subjects[tail].wanted.name, subjects[head].wanted.name, &subjects[head]);
-        let Some(site) = subjects[tail].site else { continue };
+        let (from, to, target) = (
+            subjects[tail].wanted.name,
+            subjects[head].wanted.name,
+            &subjects[head],
+        );
+        let Some(site) = subjects[tail].site else {
+            continue;
+        };
         if edge.removed {
             edits.push(site, &Op::RemoveEdge { from, to, label });
         }
         if let Some(weight) = edge.added {
-            edits.push(site, &Op::AddEdge { from, to, label, weight: weight.billionths() });
+            edits.push(
+                site,
+                &Op::AddEdge {
+                    from,
+                    to,
+                    label,
+                    weight: weight.billionths(),
+                },
+            );
             if target.site != Some(site) && hinted.insert((site, head)) {
-                let labels =
-                    (turn.takes_hints(site) && !target.is_relabelled()).then(|| target.label_texts());
+                let labels = (turn.takes_hints(site) && !target.is_relabelled())
+                    .then(|| target.label_texts());
                 edits.push(site, &Op::Hint { node: to, labels });
             }
         }

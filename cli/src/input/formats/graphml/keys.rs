@@ -44,18 +44,46 @@ struct Slot {
 impl Keys {
     pub fn of_nodes(columns: Option<&Columns>) -> Result<Self> {
         let slot = |role, usual| Slot::new(&LABELS.roles[role], role, columns, usual);
-        let slots =
-            [slot(nodes::NODE, &[])?, slot(nodes::VALUE, &["labelv", "labels", "label", "nodelabel"])?];
-        Ok(Self { domain: "node", flag: "--label-columns", slots, keys: Vec::new(), by_id: HashMap::new() })
+        let slots = [
+            slot(nodes::NODE, &[])?,
+            slot(nodes::VALUE, &["labelv", "labels", "label", "nodelabel"])?,
+        ];
+        Ok(Self {
+            domain: "node",
+            flag: "--label-columns",
+            slots,
+            keys: Vec::new(),
+            by_id: HashMap::new(),
+        })
     }
 
     pub fn of_edges(columns: Option<&Columns>) -> Result<Self> {
-        let has_ends = columns.is_some_and(|columns| columns.has(edges::FROM) || columns.has(edges::TO));
-        ensure!(!has_ends, "a GraphML edge has its own ends, so --columns takes only label and weight");
+        let has_ends =
+            columns.is_some_and(|columns| columns.has(edges::FROM) || columns.has(edges::TO));
+        ensure!(
+            !has_ends,
+            "a GraphML edge has its own ends, so --columns takes only label and weight"
+        );
         let slot = |role, usual| Slot::new(&EDGES.roles[role], role, columns, usual);
-        let labels = &["labele", "label", "edgelabel", "relation", "relationship", "predicate"];
-        let slots = [slot(edges::LABEL, labels)?, slot(edges::WEIGHT, &["weight", "edgeweight"])?];
-        Ok(Self { domain: "edge", flag: "--columns", slots, keys: Vec::new(), by_id: HashMap::new() })
+        let labels = &[
+            "labele",
+            "label",
+            "edgelabel",
+            "relation",
+            "relationship",
+            "predicate",
+        ];
+        let slots = [
+            slot(edges::LABEL, labels)?,
+            slot(edges::WEIGHT, &["weight", "edgeweight"])?,
+        ];
+        Ok(Self {
+            domain: "edge",
+            flag: "--columns",
+            slots,
+            keys: Vec::new(),
+            by_id: HashMap::new(),
+        })
     }
 
     /// Whether the user chose the key of the first value.
@@ -63,12 +91,29 @@ impl Keys {
         self.slots[0].chosen.is_some()
     }
 
-    pub fn declare(&mut self, id: &str, name: &str, default: Option<String>, sink: &Sink) -> Result<()> {
-        ensure!(self.keys.len() < MAX_KEYS, sink.error("there are more keys than the limit of 65,536"));
+    pub fn declare(
+        &mut self,
+        id: &str,
+        name: &str,
+        default: Option<String>,
+        sink: &Sink,
+    ) -> Result<()> {
+        ensure!(
+            self.keys.len() < MAX_KEYS,
+            sink.error("there are more keys than the limit of 65,536")
+        );
         let is_new = self.by_id.insert(id.into(), self.keys.len()).is_none();
-        ensure!(is_new, sink.error(format_args!("the key {} is declared twice", quote(id))));
-        self.keys.push(Key { name: name.into(), default });
-        self.slots.iter_mut().for_each(|slot| slot.consider(id, name));
+        ensure!(
+            is_new,
+            sink.error(format_args!("the key {} is declared twice", quote(id)))
+        );
+        self.keys.push(Key {
+            name: name.into(),
+            default,
+        });
+        self.slots
+            .iter_mut()
+            .for_each(|slot| slot.consider(id, name));
         Ok(())
     }
 
@@ -82,8 +127,12 @@ impl Keys {
     }
 
     pub fn defaults(&self) -> Values {
-        let default =
-            |slot: &Slot| self.keys.iter().filter(|key| slot.holds(key)).find_map(|key| key.default.clone());
+        let default = |slot: &Slot| {
+            self.keys
+                .iter()
+                .filter(|key| slot.holds(key))
+                .find_map(|key| key.default.clone())
+        };
         self.slots.each_ref().map(default)
     }
 
@@ -109,7 +158,10 @@ impl Keys {
     }
 
     pub fn unused(&self) -> Vec<String> {
-        let unused = self.keys.iter().filter(|key| !self.slots.iter().any(|slot| slot.holds(key)));
+        let unused = self
+            .keys
+            .iter()
+            .filter(|key| !self.slots.iter().any(|slot| slot.holds(key)));
         unused.map(|key| key.name.clone()).collect()
     }
 }
@@ -121,26 +173,39 @@ impl Slot {
         columns: Option<&Columns>,
         usual: &'static [&'static str],
     ) -> Result<Self> {
-        let chosen = columns.and_then(|columns| columns.header_of(index)).map(String::from);
+        let chosen = columns
+            .and_then(|columns| columns.header_of(index))
+            .map(String::from);
         let by_position = chosen.is_none() && columns.is_some_and(|columns| columns.has(index));
-        ensure!(!by_position, "a GraphML key is chosen by its name or id, not by position");
-        Ok(Self { role, chosen, usual, best: None })
+        ensure!(
+            !by_position,
+            "a GraphML key is chosen by its name or id, not by position"
+        );
+        Ok(Self {
+            role,
+            chosen,
+            usual,
+            best: None,
+        })
     }
 
     fn consider(&mut self, id: &str, name: &str) {
         let plain = normalise(name);
         let rank = match &self.chosen {
-            Some(chosen) => {
-                [chosen == name, chosen == id, normalise(chosen) == plain].iter().position(|&same| same)
-            }
+            Some(chosen) => [chosen == name, chosen == id, normalise(chosen) == plain]
+                .iter()
+                .position(|&same| same),
             None => self.usual.iter().position(|usual| *usual == plain),
         };
-        if let Some(rank) = rank.filter(|&rank| self.best.as_ref().is_none_or(|best| rank < best.0)) {
+        if let Some(rank) = rank.filter(|&rank| self.best.as_ref().is_none_or(|best| rank < best.0))
+        {
             self.best = Some((rank, name.into()));
         }
     }
 
     fn holds(&self, key: &Key) -> bool {
-        self.best.as_ref().is_some_and(|(_, name)| *name == key.name)
+        self.best
+            .as_ref()
+            .is_some_and(|(_, name)| *name == key.name)
     }
 }

@@ -20,11 +20,24 @@ const NODES: usize = 0;
 const EDGES: usize = 1;
 
 pub(super) fn read(source: Source, files: &GraphFiles, sink: &mut Sink) -> Result<()> {
-    let node_columns = files.label_columns.as_ref().filter(|_| files.labels.is_none());
-    let keys = [Keys::of_nodes(node_columns)?, Keys::of_edges(files.columns.as_ref())?];
+    let node_columns = files
+        .label_columns
+        .as_ref()
+        .filter(|_| files.labels.is_none());
+    let keys = [
+        Keys::of_nodes(node_columns)?,
+        Keys::of_edges(files.columns.as_ref())?,
+    ];
     let renamed = keys[NODES].is_first_chosen().then(HashMap::new);
     let xml = Xml::open(source)?;
-    let mut reader = Reader { xml, sink, keys, defaults: Default::default(), renamed, waiting: Vec::new() };
+    let mut reader = Reader {
+        xml,
+        sink,
+        keys,
+        defaults: Default::default(),
+        renamed,
+        waiting: Vec::new(),
+    };
     reader.document()?;
     for edge in std::mem::take(&mut reader.waiting) {
         reader.sink.at = edge.line;
@@ -35,11 +48,16 @@ pub(super) fn read(source: Source, files: &GraphFiles, sink: &mut Sink) -> Resul
     let [of_nodes, of_edges] = keys.map(|keys| keys.unused());
     if !of_edges.is_empty() && files.columns.is_none() {
         let ignored = quote_all(&of_edges);
-        sink.notice(format_args!("ignoring {ignored}; --columns label=C,weight=D puts an edge key to use"));
+        sink.notice(format_args!(
+            "ignoring {ignored}; --columns label=C,weight=D puts an edge key to use"
+        ));
     }
     let mut seen = std::collections::HashSet::new();
-    sink.import.ignored_columns =
-        of_edges.into_iter().chain(of_nodes).filter(|name| seen.insert(name.clone())).collect();
+    sink.import.ignored_columns = of_edges
+        .into_iter()
+        .chain(of_nodes)
+        .filter(|name| seen.insert(name.clone()))
+        .collect();
     Ok(())
 }
 
@@ -63,7 +81,10 @@ struct Edge {
 
 impl Reader<'_, '_> {
     fn document(&mut self) -> Result<()> {
-        let root = self.child()?.ok_or_else(|| self.sink.error("there is no <graphml> element"))?.name;
+        let root = self
+            .child()?
+            .ok_or_else(|| self.sink.error("there is no <graphml> element"))?
+            .name;
         ensure!(
             root == "graphml",
             self.sink.error(format_args!(
@@ -74,9 +95,14 @@ impl Reader<'_, '_> {
         let mut has_graph = false;
         while let Some(tag) = self.child()? {
             match tag.name.as_str() {
-                "key" if has_graph => bail!(self.sink.error("a <key> must come before the <graph>")),
+                "key" if has_graph => {
+                    bail!(self.sink.error("a <key> must come before the <graph>"))
+                }
                 "graph" if has_graph => {
-                    bail!(self.sink.error("there is a second <graph>; give each its own file"))
+                    bail!(
+                        self.sink
+                            .error("there is a second <graph>; give each its own file")
+                    )
                 }
                 "key" => self.key(&tag)?,
                 "graph" => {
@@ -87,7 +113,10 @@ impl Reader<'_, '_> {
                 _ => self.pass_over(&tag)?,
             }
         }
-        ensure!(self.child()?.is_none(), self.sink.error("there is more after </graphml>"));
+        ensure!(
+            self.child()?.is_none(),
+            self.sink.error("there is more after </graphml>")
+        );
         Ok(())
     }
 
@@ -100,8 +129,17 @@ impl Reader<'_, '_> {
             }
         }
         let domain = tag.get("for").unwrap_or("all");
-        for keys in self.keys.iter_mut().filter(|keys| domain == "all" || domain == keys.domain) {
-            keys.declare(id, tag.get("attr.name").unwrap_or(id), default.clone(), self.sink)?;
+        for keys in self
+            .keys
+            .iter_mut()
+            .filter(|keys| domain == "all" || domain == keys.domain)
+        {
+            keys.declare(
+                id,
+                tag.get("attr.name").unwrap_or(id),
+                default.clone(),
+                self.sink,
+            )?;
         }
         Ok(())
     }
@@ -110,14 +148,16 @@ impl Reader<'_, '_> {
         let undirected = match (tag.get("edgedefault"), outer) {
             (Some("directed"), _) => false,
             (Some("undirected"), _) => true,
-            (Some(other), _) => bail!(
-                self.sink.error(format_args!("edgedefault is {}, not directed or undirected", quote(other)))
-            ),
+            (Some(other), _) => bail!(self.sink.error(format_args!(
+                "edgedefault is {}, not directed or undirected",
+                quote(other)
+            ))),
             (None, Some(outer)) => outer,
             (None, None) if self.sink.undirected => true,
             (None, None) => {
-                self.sink
-                    .notice("with no edgedefault, edges are directed; --undirected adds both directions");
+                self.sink.notice(
+                    "with no edgedefault, edges are directed; --undirected adds both directions",
+                );
                 false
             }
         };
@@ -138,9 +178,10 @@ impl Reader<'_, '_> {
             (None, _) => self.sink.node(id)?,
             (Some(_), None) => {
                 self.keys[NODES].check(self.sink)?;
-                bail!(
-                    self.sink.error(format_args!("the node {} lacks the key that is to name it", quote(id)))
-                );
+                bail!(self.sink.error(format_args!(
+                    "the node {} lacks the key that is to name it",
+                    quote(id)
+                )));
             }
             (Some(renamed), Some(name)) => {
                 let is_new = self.sink.import.graph.node(&name).is_none();
@@ -154,7 +195,8 @@ impl Reader<'_, '_> {
                 let node = self.sink.node(&name)?;
                 ensure!(
                     renamed.insert(id.into(), node).is_none(),
-                    self.sink.error(format_args!("two nodes have the id {}", quote(id)))
+                    self.sink
+                        .error(format_args!("two nodes have the id {}", quote(id)))
                 );
                 node
             }
@@ -176,12 +218,27 @@ impl Reader<'_, '_> {
             Some("true" | "1") => false,
             Some("false" | "0") => true,
             Some(other) => {
-                bail!(self.sink.error(format_args!("directed is {}, not true or false", quote(other))))
+                bail!(self.sink.error(format_args!(
+                    "directed is {}, not true or false",
+                    quote(other)
+                )))
             }
         };
-        let ends = [tag.require("source", self.sink)?.into(), tag.require("target", self.sink)?.into()];
-        let edge = Edge { line: self.sink.at, ends, values: self.values(EDGES, undirected)?, both_ways };
-        if self.renamed.as_ref().is_some_and(|renamed| !edge.ends.iter().all(|id| renamed.contains_key(id))) {
+        let ends = [
+            tag.require("source", self.sink)?.into(),
+            tag.require("target", self.sink)?.into(),
+        ];
+        let edge = Edge {
+            line: self.sink.at,
+            ends,
+            values: self.values(EDGES, undirected)?,
+            both_ways,
+        };
+        if self
+            .renamed
+            .as_ref()
+            .is_some_and(|renamed| !edge.ends.iter().all(|id| renamed.contains_key(id)))
+        {
             self.waiting.push(edge);
             return Ok(());
         }
@@ -190,10 +247,10 @@ impl Reader<'_, '_> {
 
     fn add_edge(&mut self, edge: &Edge) -> Result<()> {
         let [from, to] = edge.ends.each_ref().map(|id| match &self.renamed {
-            Some(renamed) => renamed
-                .get(id)
-                .copied()
-                .ok_or_else(|| self.sink.error(format_args!("no node has the id {}", quote(id)))),
+            Some(renamed) => renamed.get(id).copied().ok_or_else(|| {
+                self.sink
+                    .error(format_args!("no node has the id {}", quote(id)))
+            }),
             None => self.sink.node(id),
         });
         let [label, weight] = edge.values.each_ref().map(Option::as_deref);
@@ -243,7 +300,9 @@ impl Reader<'_, '_> {
                 Some(Piece::Open(_)) => self.skip()?,
                 Some(Piece::Text(more)) => text.push_str(&more),
                 Some(Piece::Close) | None => {
-                    return Ok(Some(text.trim_ascii()).filter(|text| !text.is_empty()).map(Into::into));
+                    return Ok(Some(text.trim_ascii())
+                        .filter(|text| !text.is_empty())
+                        .map(Into::into));
                 }
             }
             ensure!(
@@ -256,8 +315,12 @@ impl Reader<'_, '_> {
     /// Skips an element, unless that would lose part of the graph.
     fn pass_over(&mut self, tag: &Tag) -> Result<()> {
         match tag.name.to_ascii_lowercase().as_str() {
-            "hyperedge" | "locator" => Err(self.sink.error(format_args!("<{}> is not supported", tag.name))),
-            "graph" | "node" | "edge" => Err(self.sink.error(format_args!("<{}> is out of place", tag.name))),
+            "hyperedge" | "locator" => Err(self
+                .sink
+                .error(format_args!("<{}> is not supported", tag.name))),
+            "graph" | "node" | "edge" => Err(self
+                .sink
+                .error(format_args!("<{}> is out of place", tag.name))),
             _ => self.skip(),
         }
     }
