@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use farreach::unstable::{GraphFiles, Import, Method};
+use farreach_core::Graph;
+use farreach_import::{Method, ReadOptions};
 
 use crate::{
     cluster::{measured, program},
@@ -54,12 +55,12 @@ impl Data {
         self.graphs.join(file)
     }
 
-    pub fn read(&self, file: &str) -> Result<Import> {
-        GraphFiles::default().read(&self.path(file))
+    pub fn read(&self, file: &str) -> Result<Graph> {
+        Ok(ReadOptions::new().read(self.path(file))?.into_graph())
     }
 
     pub fn workload(&self, file: &str) -> Result<Workload> {
-        Workload::of(title(file), &self.read(file)?.graph)
+        Workload::of(title(file), &self.read(file)?)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Reading and splitting generated graphs, up to the size of the paper's LiveJournal.
 
 use anyhow::{Context, Result};
-use farreach::unstable::{ImportArgs, Method};
+use farreach_import::{Method, Partitioning, ReadOptions};
 
 use crate::{
     cluster::{measured, program},
@@ -61,13 +61,9 @@ pub fn run() -> Result<()> {
 
 /// The process that is measured. Its argument is the edge file.
 pub fn read_and_split() -> Result<()> {
-    let mut args = ImportArgs::default();
-    args.partitioning.partition = Some(Method::Hash);
-    args.load(
-        std::env::args_os()
-            .nth(1)
-            .context("no file given")?
-            .as_ref(),
-    )
-    .map(drop)
+    let file = std::env::args_os().nth(1).context("no file given")?;
+    let import = ReadOptions::new().read(file)?;
+    let partitioned = import.partition(&Partitioning::new().method(Method::Hash))?;
+    std::hint::black_box(partitioned.fragments());
+    Ok(())
 }

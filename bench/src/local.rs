@@ -17,7 +17,7 @@ use crate::{
 
 pub fn run(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS) {
-        let mut workload = data.workload(file)?;
+        let workload = data.workload(file)?;
         let layouts = SPLITS
             .map(|method| workload.split(method, 4))
             .into_iter()

@@ -19,7 +19,7 @@ const GRAPH: &str = "notredame.txt.gz";
 
 /// Uniform pairs with their answers.
 fn cases(data: &Data, count: usize) -> Result<Vec<(Query<'static>, bool)>> {
-    let graph = data.read(GRAPH)?.graph;
+    let graph = data.read(GRAPH)?;
     let (names, mut whole, mut random) = (
         graph.nodes().map(|node| node.1).collect::<Vec<_>>(),
         Walker::new(graph.nodes().len()),

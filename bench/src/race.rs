@@ -6,8 +6,8 @@ use std::{
 };
 
 use anyhow::Result;
-use farreach::unstable::Method;
 use farreach_core::{Coordinator, Form, Limit, Limits, Site, Summaries};
+use farreach_import::Method;
 use farreach_transport_quic::{QuicTransport, Service, SharedSite};
 
 use crate::{
@@ -27,7 +27,7 @@ const WARM_UP: usize = 1000;
 
 pub fn real_graphs(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS) {
-        let mut workload = data.workload(file)?;
+        let workload = data.workload(file)?;
         let classes: Vec<_> = [Class::reach(), Class::bounded(), Class::regular(8)]
             .into_iter()
             .chain(workload.weighted())
@@ -42,7 +42,7 @@ pub fn real_graphs(data: &Data) -> Result<()> {
 
 /// The experiments of the paper's section 7, on heavy-tailed graphs with hash splits.
 pub fn section7() -> Result<()> {
-    let (classes, mut workload) = (
+    let (classes, workload) = (
         [Class::reach(), Class::bounded(), Class::regular(8)],
         Workload::generated(200_000, 800_000)?,
     );
@@ -59,7 +59,7 @@ pub fn section7() -> Result<()> {
         .all(&[Class::regular(states)], &[0])?;
     }
     for nodes in [56_000, 168_000, 336_000, 504_000] {
-        let mut workload = Workload::generated(nodes, 4 * nodes)?;
+        let workload = Workload::generated(nodes, 4 * nodes)?;
         let layout = workload.split(Method::Hash, 8)?.renamed(5 * nodes);
         Race::new("size", &workload, &layout)?.all(&classes, &[0])?;
     }

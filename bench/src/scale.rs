@@ -1,8 +1,8 @@
 //! All three classes on a large heavy-tailed graph, over ten sites in one process.
 
 use anyhow::{Result, ensure};
-use farreach::unstable::Method;
 use farreach_core::{Coordinator, Site};
+use farreach_import::Method;
 use farreach_transport_mem::MemTransport;
 
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub fn run(nodes: u32, edges: u32) -> Result<()> {
-    let mut workload = Workload::generated(nodes, edges)?;
+    let workload = Workload::generated(nodes, edges)?;
     let layout = workload.split(Method::Hash, 10)?;
     for class in [Class::reach(), Class::bounded(), Class::regular(8)] {
         let (cases, mut walker) = (workload.cases(&class, 41), Walker::new(nodes as usize));

@@ -15,7 +15,7 @@ const GRAPH: &str = "notredame.txt.gz";
 const ROUNDS: usize = 5;
 
 pub fn run(data: &Data) -> Result<()> {
-    let graph = data.read(GRAPH)?.graph;
+    let graph = data.read(GRAPH)?;
     let (names, edges): (Vec<_>, Vec<_>) = (
         graph.nodes().map(|node| node.1).collect(),
         graph.edges().map(|edge| [edge.0, edge.1]).collect(),

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
-use farreach::unstable::{Import, Method, Model, Partitioning, Shape, Size, each_edge, pattern};
+use anyhow::{Context, Result};
 use farreach_core::{Conditions, Fragment, Graph, Query};
+use farreach_import::generate::{EdgeGenerator, Model, PatternGenerator, Random};
+use farreach_import::{Import, Method, Partitioning};
 use fastrand::Rng;
 
 use crate::whole::{Automaton, Rows, Walker};
@@ -15,8 +16,9 @@ const LABELS: u32 = 50;
 /// one of 50 labels, at random.
 pub struct Workload {
     pub title: String,
-    /// The graph without its labels, for the classes that use none, and with them.
-    imports: [Import; 2],
+    /// For the classes that use no labels.
+    bare: Graph,
+    labelled: Graph,
     pub forward: Rows,
     pub labels: Vec<u8>,
 }
@@ -77,79 +79,66 @@ impl Workload {
 
     pub fn generated(nodes: u32, edges: u32) -> Result<Self> {
         let mut list = Vec::with_capacity(edges as usize);
-        each_edge(
-            Model::Densification,
-            nodes,
-            edges,
-            &mut Rng::with_seed(1),
-            |from, to| {
-                list.push((from, to, 1));
-                anyhow::Ok(())
-            },
-        )?;
+        let generator = EdgeGenerator::new(Model::Densification, nodes, edges)?;
+        generator.each_edge(&mut Random::new(1), |from, to| {
+            list.push((from, to, 1));
+            anyhow::Ok(())
+        })?;
         Self::new(&format!("{nodes} nodes"), nodes, list)
     }
 
     fn new(title: &str, nodes: u32, edges: Vec<(u32, u32, u32)>) -> Result<Self> {
-        let (forward, mut import, mut random) = (
-            Rows::new(nodes, edges),
-            Import::default(),
-            Rng::with_seed(1),
-        );
-        let (graph, labels) = (
-            &mut import.graph,
-            Vec::from_iter((0..nodes).map(|_| random.u8(..LABELS as u8))),
-        );
-        let ids: Vec<_> = (0..nodes)
-            .map(|node| graph.add_node(&node.to_string()))
-            .collect::<Result<_, _>>()?;
-        for (node, &id) in (0..).zip(&ids) {
-            forward.arcs(node).try_for_each(|(to, weight)| {
-                graph.add_edge(id, ids[to as usize], None, Some(u64::from(weight).into()))
-            })?;
+        let forward = Rows::new(nodes, edges);
+        let mut bare = Graph::new();
+        let mut ids = Vec::new();
+        for node in 0..nodes {
+            ids.push(bare.add_node(&node.to_string())?);
         }
-        let mut labelled = Import::default();
-        labelled.graph = graph.clone();
-        ids.iter()
-            .zip(&labels)
-            .try_for_each(|(&id, label)| labelled.graph.add_label(id, &format!("L{label}")))?;
+        for (from, to, weight) in forward.edges() {
+            let weight = Some(u64::from(weight).into());
+            bare.add_edge(ids[from as usize], ids[to as usize], None, weight)?;
+        }
+
+        let mut random = Rng::with_seed(1);
+        let labels: Vec<u8> = (0..nodes).map(|_| random.u8(..LABELS as u8)).collect();
+        let mut labelled = bare.clone();
+        for (&id, label) in ids.iter().zip(&labels) {
+            labelled.add_label(id, &format!("L{label}"))?;
+        }
         Ok(Self {
             title: title.into(),
-            imports: [import, labelled],
+            bare,
+            labelled,
             forward,
             labels,
         })
     }
 
-    pub fn split(&mut self, method: Method, sites: u16) -> Result<Layout> {
-        let name = if method == Method::Hash {
-            "hash"
-        } else {
-            "auto"
-        }
-        .into();
-        let owners = Partitioning {
-            sites: Some(sites),
-            partition: Some(method),
-        }
-        .assign(&mut self.imports[0])?
-        .owner;
-        let cut = |import: &Import| {
-            anyhow::Ok(
-                import
-                    .graph
-                    .split(sites.into(), |node| owners[node.index()].into())?
-                    .fragments()
-                    .map(Fragment::convert)
-                    .collect(),
-            )
+    pub fn split(&self, method: Method, sites: u16) -> Result<Layout> {
+        let name = match method {
+            Method::Hash => "hash",
+            _ => "auto",
         };
-        let fragments = [cut(&self.imports[0])?, cut(&self.imports[1])?];
+        let owners = self.owners(&Partitioning::new().sites(sites).method(method))?;
+        let cut = |graph: &Graph| {
+            let split = graph.split(sites.into(), |node| owners[node.index()].into())?;
+            anyhow::Ok(split.fragments().map(Fragment::convert).collect())
+        };
         Ok(Layout {
-            name,
+            name: name.into(),
+            fragments: [cut(&self.bare)?, cut(&self.labelled)?],
             owners,
-            fragments,
         })
+    }
+
+    fn owners(&self, partitioning: &Partitioning) -> Result<Vec<u16>> {
+        let partitioned = Import::from(self.bare.clone()).partition(partitioning)?;
+        let mut owners = Vec::new();
+        for (node, _) in self.bare.nodes() {
+            let site = partitioned.site_of(node).context("a node has no site")?;
+            owners.push(site.index() as u16);
+        }
+        Ok(owners)
     }
 
     /// Uniform pairs, answered by a one-way search of the whole graph.
@@ -221,70 +210,54 @@ impl Class {
     /// The paper's kind of pattern: twice as many transitions as states, and 8 of the 50 labels.
     /// Few walks match it.
     pub fn regular(states: u32) -> Self {
-        Self::of_shape(
-            "regular",
-            &pattern(
-                Size {
-                    states,
-                    transitions: None,
-                    pattern_labels: 8,
-                },
-                LABELS,
-                &mut Rng::with_seed(1),
-            ),
-        )
+        let generator = PatternGenerator::new(states, LABELS).expect("the size is in range");
+        let pattern = generator.mentioning(8).draw(&mut Random::new(1));
+        // The rivals' automaton has no final state, but says which states accept.
+        let final_state = states as usize - 1;
+        let mut automaton = Automaton {
+            next: vec![0; final_state],
+            takes: vec![0; LABELS as usize],
+            accepting: 0,
+        };
+        for state in 0..final_state {
+            for &label in pattern.labels(state) {
+                automaton.takes[label as usize] |= 1 << state;
+            }
+            for successor in pattern.successors(state) {
+                if successor == final_state {
+                    automaton.accepting |= 1 << state;
+                } else {
+                    automaton.next[state] |= 1 << successor;
+                }
+            }
+        }
+        Self::of_pattern("regular", pattern.text(), automaton)
     }
 
     /// `(A B?)*`, where A is 35 of the labels and B the others. Long walks match it.
     pub fn broad() -> Self {
-        let tests = vec![Vec::from_iter(0..35), Vec::from_iter(35..LABELS)];
-        let [a, b] = [0, 1].map(|state| {
-            tests[state]
-                .iter()
-                .map(|label| format!("L{label}"))
-                .collect::<Vec<_>>()
-                .join("|")
+        const LABELS_IN_A: u32 = 35;
+        const START: u64 = 0b001;
+        const A: u64 = 0b010;
+        const B: u64 = 0b100;
+        let state_of = |label| if label < LABELS_IN_A { A } else { B };
+        let automaton = Automaton {
+            next: vec![A, A | B, A],
+            takes: (0..LABELS).map(state_of).collect(),
+            accepting: START | A | B,
+        };
+        let [a, b] = [0..LABELS_IN_A, LABELS_IN_A..LABELS].map(|labels| {
+            let names: Vec<_> = labels.map(|label| format!("L{label}")).collect();
+            names.join("|")
         });
-        Self::of_shape(
-            "broad",
-            &Shape {
-                text: format!("(({a}) ({b})?)*"),
-                tests,
-                first: 0b01,
-                follow: vec![0b11, 0b01],
-                last: 0b11,
-                nullable: true,
-            },
-        )
+        Self::of_pattern("broad", &format!("(({a}) ({b})?)*"), automaton)
     }
 
-    fn of_shape(name: &'static str, shape: &Shape) -> Self {
-        // The rivals' state 0 is the start.
-        let takes = |label| {
-            shape
-                .tests
-                .iter()
-                .enumerate()
-                .filter(|(_, test)| test.contains(&label))
-                .map(|(state, _)| 2 << state)
-                .sum()
-        };
-        let next = [shape.first]
-            .iter()
-            .chain(&shape.follow)
-            .map(|states| states << 1)
-            .collect();
-        let automaton = Automaton {
-            next,
-            takes: (0..LABELS).map(takes).collect(),
-            accepting: shape.last << 1 | u64::from(shape.nullable),
-        };
-        let conditions =
-            Conditions::new().via(shape.text.parse().expect("generated patterns parse"));
+    fn of_pattern(name: &'static str, text: &str, automaton: Automaton) -> Self {
         Self {
             name,
             automaton: Some(automaton),
-            conditions,
+            conditions: Conditions::new().via(text.parse().expect("the pattern is valid")),
             ..Self::reach()
         }
     }

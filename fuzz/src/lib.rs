@@ -9,6 +9,7 @@ mod messages;
 mod pattern;
 mod readers;
 mod rig;
+mod stored;
 
 pub struct Target {
     pub name: &'static str,

@@ -63,10 +63,8 @@ fn sample(codec: Compression) -> Vec<u8> {
 
 #[test]
 fn edges_are_read_under_the_common_codecs() {
-    let (gzipped, zstd) = (
-        Compression::GZIP(Default::default()),
-        Compression::ZSTD(Default::default()),
-    );
+    let gzipped = Compression::GZIP(Default::default());
+    let zstd = Compression::ZSTD(Default::default());
     let files = [Compression::SNAPPY, Compression::LZ4_RAW, gzipped, zstd].map(sample);
     for bytes in files
         .into_iter()
@@ -74,8 +72,8 @@ fn edges_are_read_under_the_common_codecs() {
     {
         let import = read(bytes, &[]).unwrap();
         assert_eq!(edges(&import), "1>2:x=0.5 / 2>3");
-        assert_eq!(import.ignored_columns, ["year"]);
-        assert_has(&import.notices[0], &["null", "1 in all"]);
+        assert_eq!(import.ignored_columns(), ["year"]);
+        assert_has(&import.notices()[0].to_string(), &["null", "1 in all"]);
     }
 }
 
@@ -125,10 +123,8 @@ fn errors_name_the_cause() {
 
 #[test]
 fn no_mutation_panics() {
-    let (good, mut random) = (
-        sample(Compression::UNCOMPRESSED),
-        fastrand::Rng::with_seed(3),
-    );
+    let good = sample(Compression::UNCOMPRESSED);
+    let mut random = fastrand::Rng::with_seed(3);
     for _ in 0..1000 {
         let mut bytes = good.clone();
         bytes[random.usize(..good.len())] = random.u8(..);
@@ -147,7 +143,7 @@ fn gephis_type_gives_the_direction_beside_a_label() {
     let rows: [&[&str]; 2] = [&["a", "b", "Undirected", "x"], &["b", "c", "Directed", ""]];
     let import = read(table(&columns, &rows, Compression::UNCOMPRESSED), &[]).unwrap();
     assert_eq!(
-        (&*edges(&import), import.ignored_columns.len()),
+        (&*edges(&import), import.ignored_columns().len()),
         ("a>b:x / b>a:x / b>c", 0)
     );
 }

@@ -1,9 +1,6 @@
 //! What holds for every format.
 
-use std::process::{Command, Stdio};
-use std::sync::atomic::Ordering;
-
-use farreach::unstable::BYTES_READ;
+use farreach_import::ReadProgress;
 
 use crate::*;
 
@@ -64,24 +61,26 @@ fn every_format_takes_labels_and_both_directions() {
             &[&format!("{from}>{to}"), &format!("{to}>{from}")],
         );
         assert_eq!(
-            (import.graph.edges().len(), labels(&import)),
+            (import.graph().edges().len(), labels(&import)),
             (2, format!("{to}:L")),
             "{format}"
         );
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn every_format_comes_through_a_pipe() {
+    use std::os::fd::AsRawFd;
+
     for (format, text, [from, to]) in SAMPLES {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_farreach"));
-        let command = command
-            .args(["distance", "-", from, to])
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped());
-        let mut child = command.spawn().unwrap();
-        child.stdin.take().unwrap().write_all(&zstd(text)).unwrap();
-        assert_eq!(child.wait_with_output().unwrap().stdout, b"1\n", "{format}");
+        // The samples fit in the pipe's buffer.
+        let (reader, mut writer) = std::io::pipe().unwrap();
+        writer.write_all(&zstd(text)).unwrap();
+        drop(writer);
+        let import = ReadOptions::new().read(format!("/dev/fd/{}", reader.as_raw_fd()));
+        let found = edges(&import.unwrap());
+        assert!(found.starts_with(&format!("{from}>{to}")), "{format}");
     }
 }
 
@@ -115,9 +114,14 @@ fn a_flag_that_cannot_apply_is_refused() {
 
 #[test]
 fn bytes_are_counted() {
-    let before = BYTES_READ.load(Ordering::Relaxed);
-    read("a b\n".repeat(1000), &[]).unwrap();
-    assert!(BYTES_READ.load(Ordering::Relaxed) >= before + 4000);
+    let folder = Folder::new();
+    let packed = gzip("a b\n".repeat(1000));
+    let progress = ReadProgress::new();
+    let options = ReadOptions::new()
+        .labels(folder.file("labels", "a X\n"))
+        .progress(&progress);
+    options.read(folder.file("edges", &packed)).unwrap();
+    assert_eq!(progress.bytes_read(), packed.len() as u64 + 4);
 }
 
 #[test]
@@ -139,9 +143,10 @@ fn no_mutation_panics() {
         "_:",
         "%",
     ];
-    let (mut random, folder) = (fastrand::Rng::with_seed(2), Folder::new());
+    let mut random = fastrand::Rng::with_seed(2);
+    let folder = Folder::new();
     for (format, text, _) in SAMPLES {
-        let readers = [flags(&["--format", format]).files, GraphFiles::default()];
+        let readers = [flags(&["--format", format]).files, ReadOptions::new()];
         for _ in 0..600 {
             let mut bytes = text.as_bytes().to_vec();
             for _ in 0..random.usize(1..4) {
@@ -156,7 +161,9 @@ fn no_mutation_panics() {
                 }
             }
             let path = folder.file("mutant", bytes);
-            readers.iter().for_each(|files| drop(files.read(&path)));
+            for options in &readers {
+                let _ = options.read(&path);
+            }
         }
     }
 }

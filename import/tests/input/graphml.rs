@@ -26,7 +26,7 @@ fn keys_give_labels_and_weights() {
     let import = read(KEYED, &[]).unwrap();
     assert_eq!(edges(&import), "a>b&:R&<D>=2 / b&>a:R&<D>=2 / a>c=3");
     assert_eq!(labels(&import), "a:City / c:Person / b&:Person");
-    assert_eq!(import.ignored_columns, ["code"]);
+    assert_eq!(import.ignored_columns(), ["code"]);
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_declared_encoding_is_followed() {
 #[test]
 fn a_file_on_one_line_may_pass_the_limit_of_a_line() {
     let text = graph(&"<edge source='a' target='b'/>".repeat(150_000));
-    assert_eq!(read(text, &[]).unwrap().graph.edges().len(), 150_000);
+    assert_eq!(read(text, &[]).unwrap().graph().edges().len(), 150_000);
 }
 
 #[test]

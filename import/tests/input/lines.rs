@@ -1,17 +1,15 @@
-use farreach::unstable::{LineFault, Lines, MAX_LINE_BYTES};
+use farreach_import::{LineFault, Lines, MAX_LINE_BYTES};
 
 use crate::*;
 
 fn lines(bytes: impl AsRef<[u8]>) -> Vec<(u64, Result<String, LineFault>)> {
     let folder = Folder::new();
-    let mut lines = Lines::open(&folder.file("lines", bytes)).unwrap();
-    std::iter::from_fn(|| {
-        lines
-            .next()
-            .unwrap()
-            .map(|(number, text)| (number, text.map(Into::into)))
-    })
-    .collect()
+    let mut lines = Lines::open(folder.file("lines", bytes)).unwrap();
+    let mut found = Vec::new();
+    while let Some(line) = lines.next_line().unwrap() {
+        found.push((line.number(), line.text().map(String::from)));
+    }
+    found
 }
 
 #[test]
@@ -34,12 +32,13 @@ fn a_bad_line_does_not_stop_the_rest() {
         ]
     );
     assert!(lines(&long[..MAX_LINE_BYTES])[0].1.is_ok());
-    assert_has(&read(long, &[]).err().unwrap(), &["line 1", "4 MiB"]);
+    assert_has(&read(long, &[]).unwrap_err(), &["line 1", "4 MiB"]);
 }
 
 #[test]
 fn encodings_and_gzip_give_the_same_graph() {
-    let (text, marked) = ("from\tto\r\nZoë\t🦀\r\n", "\u{feff}from\tto\r\nZoë\t🦀\r\n");
+    let text = "from\tto\r\nZoë\t🦀\r\n";
+    let marked = &format!("\u{feff}{text}");
     for bytes in [
         utf16(marked, u16::to_le_bytes),
         utf16(marked, u16::to_be_bytes),
@@ -56,25 +55,26 @@ fn a_cut_file_is_an_error() {
     let packed = gzip("a b\nb c\n");
     for length in 2..packed.len() {
         assert_has(
-            &read(&packed[..length], &[]).err().unwrap(),
+            &read(&packed[..length], &[]).unwrap_err(),
             &["edges", "gzip"],
         );
     }
     let wide = utf16("\u{feff}a b\nb cd", u16::to_le_bytes);
     assert_has(
-        &read(&wide[..wide.len() - 1], &[]).err().unwrap(),
+        &read(&wide[..wide.len() - 1], &[]).unwrap_err(),
         &["line 2"],
     );
 }
 
 #[test]
 fn a_code_page_is_never_guessed() {
-    let (bytes, flag) = (b"a,b\nZo\xeb,a\n", ["--encoding", "windows-1252"]);
-    assert_has(&read(bytes, &[]).err().unwrap(), &["line 2", "--encoding"]);
+    let bytes = b"a,b\nZo\xeb,a\n";
+    let flag = ["--encoding", "windows-1252"];
+    assert_has(&read(bytes, &[]).unwrap_err(), &["line 2", "--encoding"]);
     assert_eq!(edges(&read(bytes, &flag).unwrap()), "a>b / Zoë>a");
     assert_eq!(edges(&read("\u{feff}Zoë,a\n", &flag).unwrap()), "Zoë>a");
     assert_has(
-        &read("Zoë,a\n", &flag).unwrap().notices[0],
+        &read("Zoë,a\n", &flag).unwrap().notices()[0].to_string(),
         &["looks like UTF-8"],
     );
     assert_eq!(edges(&read(b"# by Zo\xeb\na b\n", &[]).unwrap()), "a>b");

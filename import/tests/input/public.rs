@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use farreach_core::Graph;
+
 use crate::*;
 
 /// A file among the public graphs and test suites, which are not shipped.
@@ -16,7 +18,7 @@ fn data(path: &str) -> PathBuf {
 }
 
 /// Reads an edge file and its flags. Words with a slash are files.
-fn load(command: &str) -> Import {
+fn load(command: &str) -> Graph {
     let word = |word: &str| {
         if word.contains('/') {
             data(word).to_str().unwrap().into()
@@ -26,11 +28,12 @@ fn load(command: &str) -> Import {
     };
     let words: Vec<String> = command.split(' ').map(word).collect();
     let flags = flags(&words[1..].iter().map(String::as_str).collect::<Vec<_>>());
-    let mut import = flags.files.read(Path::new(&words[0])).unwrap();
-    if !flags.partitioning.is_default() {
-        flags.partitioning.assign(&mut import).unwrap();
+    let import = flags.files.read(&words[0]).unwrap();
+    if flags.partitioning == Partitioning::new() {
+        return import.into_graph();
     }
-    import
+    let partitioned = import.partition(&flags.partitioning).unwrap();
+    partitioned.import().graph().clone()
 }
 
 #[test]
@@ -95,7 +98,7 @@ fn published_graphs_have_their_counts() {
             17,
         ),
     ] {
-        let graph = load(command).graph;
+        let graph = load(command);
         assert_eq!(
             (graph.nodes().len(), graph.edges().len()),
             (nodes, edges),
@@ -103,7 +106,7 @@ fn published_graphs_have_their_counts() {
         );
     }
     assert_eq!(
-        load("formats/ntriples/schemaorg.nt.gz").graph.edges().len(),
+        load("formats/ntriples/schemaorg.nt.gz").edges().len(),
         17_949
     );
 }
@@ -117,8 +120,7 @@ fn openflights_nulls_are_not_nodes() {
         );
         let graph = load(&format!(
             "formats/openflights/routes.dat --columns {ends},label=1 {labels}"
-        ))
-        .graph;
+        ));
         assert_eq!((graph.edges().len(), graph.node("\\N")), (routes, None));
     }
 }
@@ -133,11 +135,7 @@ fn the_w3c_n_triples_suite_passes() {
         let name = path.file_name().unwrap().to_string_lossy();
         if name.ends_with(".nt") && manifest.contains(&format!("<{name}>")) {
             let is_bad = name.contains("-bad-");
-            assert_eq!(
-                GraphFiles::default().read(&path).is_err(),
-                is_bad,
-                "{path:?}"
-            );
+            assert_eq!(ReadOptions::new().read(&path).is_err(), is_bad, "{path:?}");
             counts[usize::from(is_bad)] += 1;
         }
     }

@@ -10,11 +10,11 @@ fn matrix(kind: &str, body: &str) -> String {
 fn assert_graph(name: &str, text: &str, nodes: usize, expected: &str) {
     let import = read_named(name, text, &[]).unwrap();
     assert_eq!(
-        (import.graph.nodes().len(), edges(&import).as_str()),
+        (import.graph().nodes().len(), edges(&import).as_str()),
         (nodes, expected),
         "{text:?}"
     );
-    assert_eq!(import.notices, [""; 0]);
+    assert_eq!(import.notices(), []);
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn dimacs_has_weighted_arcs_and_declared_nodes() {
     );
     let bare = read("a 1 18446744073709551615 5", &[]).unwrap();
     assert_eq!(edges(&bare), "1>18446744073709551615=5");
-    assert_has(&bare.notices[0], &["no \"p sp\" line"]);
+    assert_has(&bare.notices()[0].to_string(), &["no \"p sp\" line"]);
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn values_that_are_not_lengths_refuse_only_weights() {
     ] {
         let graph = read(matrix(kind, &format!("2 2 1\n{entry}\n")), &[])
             .unwrap()
-            .graph;
+            .into_graph();
         assert_eq!(graph.edges().len(), count);
         assert_has(graph.weight_fault().unwrap(), &[fault]);
     }

@@ -32,16 +32,14 @@ fn anonymous_nodes_are_numbered_and_written_labels_kept() {
 fn relative_iris_resolve_against_a_stated_base() {
     let plain = read_named("g.ttl", "<a> <p> <#b> .", &[]).unwrap();
     assert_eq!(edges(&plain), "file:///a>file:///#b:file:///p");
-    assert_has(&plain.notices[0], &["--base"]);
+    assert_has(&plain.notices()[0].to_string(), &["--base"]);
     for (text, args) in [
         ("<a> <p> <b> .", &["--base", "x://h/"][..]),
         ("@base <x://h/> . <a> <p> <b> .", &[]),
     ] {
         let import = read_named("g.ttl", text, args).unwrap();
-        assert_eq!(
-            (edges(&import).as_str(), import.notices),
-            ("x://h/a>x://h/b:x://h/p", vec![])
-        );
+        assert_eq!(edges(&import), "x://h/a>x://h/b:x://h/p");
+        assert_eq!(import.notices(), []);
     }
 }
 

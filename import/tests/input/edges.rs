@@ -4,7 +4,7 @@ use crate::*;
 fn assert_reads(text: &str, args: &[&str], expected: &str, notice: &str) {
     let import = read(text, args).unwrap_or_else(|error| panic!("{text:?}: {error}"));
     assert_eq!(edges(&import), expected, "{text:?}");
-    let notices = import.notices.join("\n");
+    let notices = notices(&import).join("\n");
     assert!(
         notices.contains(notice) && notices.is_empty() == notice.is_empty(),
         "{text:?}: {notices:?}"
@@ -165,13 +165,13 @@ fn ignored_columns_are_listed_by_header_or_position() {
     assert_eq!(
         read("cost,from,to,Type\n1,a,b,Directed\n", &[])
             .unwrap()
-            .ignored_columns,
+            .ignored_columns(),
         ["cost"]
     );
     assert_eq!(
         read("a b 1 2\nb c 1 2 3\n", &["--columns", "weight=4"])
             .unwrap()
-            .ignored_columns,
+            .ignored_columns(),
         ["3", "5"]
     );
 }
@@ -201,8 +201,8 @@ fn a_bad_weight_spoils_only_weights() {
             &[],
         )
         .unwrap();
-        assert_eq!(import.graph.edges().len(), 2);
-        assert_has(import.graph.weight_fault().unwrap(), &[fault]);
+        assert_eq!(import.graph().edges().len(), 2);
+        assert_has(import.graph().weight_fault().unwrap(), &[fault]);
     }
 }
 
@@ -216,9 +216,9 @@ fn long_decimals_are_rounded_with_one_notice() {
     assert_eq!(edges(&import), "a>b=0.12345679 / b>c=0.3");
     assert_eq!(
         (
-            import.notices.len(),
-            import.weight_notices.len(),
-            import.graph.weight_fault()
+            import.notices().len(),
+            import.weight_notices().len(),
+            import.graph().weight_fault()
         ),
         (0, 1, None)
     );
@@ -243,14 +243,14 @@ fn errors_name_the_line_and_the_cause() {
             ["line 1", "65,535 bytes"],
         ),
     ] {
-        assert_has(&read(text, &[]).err().expect(text), &parts);
+        assert_has(&read(text, &[]).expect_err(text), &parts);
     }
     assert_has(
-        &read("a,b\n", &["--columns", "to=x"]).err().unwrap(),
+        &read("a,b\n", &["--columns", "to=x"]).unwrap_err(),
         &["no column is named \"x\""],
     );
     assert_has(
-        &read("a,b\n", &["--columns", "weight=3"]).err().unwrap(),
+        &read("a,b\n", &["--columns", "weight=3"]).unwrap_err(),
         &["column 3"],
     );
 }
@@ -264,7 +264,7 @@ fn other_formats_are_refused_by_name() {
         (b"\xfd7zXZ\x00", "xz"),
     ] {
         assert_has(
-            &read(bytes, &[]).err().expect(format),
+            &read(bytes, &[]).expect_err(format),
             &[format, "not supported"],
         );
     }
@@ -275,21 +275,18 @@ fn no_jumble_of_syntax_panics() {
     let pieces =
         "from~to~weight~node~a~é~1~20~.~,~;~\t~ ~\"~\"\"~\n~\n~\r~#~%~sep=~|~{~}~:~\u{feff}";
     let pieces: Vec<_> = pieces.split('~').collect();
-    let (mut random, folder) = (fastrand::Rng::with_seed(1), Folder::new());
+    let mut random = fastrand::Rng::with_seed(1);
+    let folder = Folder::new();
     let clean = folder.file("clean", "a 1\n");
     for _ in 0..4000 {
         let mut text =
             String::from(["", "from,to,weight\n", "from\tto\n", "from to\n"][random.usize(..4)]);
         text.extend((0..random.usize(..20)).map(|_| pieces[random.usize(..pieces.len())]));
         let path = folder.file("jumble", text);
-        let _ = GraphFiles::default().read(&path);
-        let _ = GraphFiles {
-            labels: Some(path.clone()),
-            ..GraphFiles::default()
-        }
-        .read(&clean);
-        if let Ok(mut batch) = farreach::unstable::Batch::open(&path) {
-            while batch.next().unwrap().is_some() {}
+        let _ = ReadOptions::new().read(&path);
+        let _ = ReadOptions::new().labels(&path).read(&clean);
+        if let Ok(mut batch) = batch::open(&path) {
+            while batch.next_line().unwrap().is_some() {}
         }
     }
 }
@@ -302,7 +299,7 @@ fn a_long_file_keeps_its_order_when_labels_start_late() {
         .collect();
     let graph = read(format!("from,to,label\n{rows}"), &["--undirected"])
         .unwrap()
-        .graph;
+        .into_graph();
     let found = graph
         .edges()
         .map(|(from, to, label, _)| (from.index(), to.index(), label.unwrap_or("")));
@@ -327,7 +324,7 @@ fn a_type_column_is_directions_only_if_all_of_it_is() {
         )
         .unwrap();
         assert_eq!(
-            (&*edges(&import), import.notices.len()),
+            (&*edges(&import), import.notices().len()),
             (expected, usize::from(expected.contains("b>a")))
         );
     }
@@ -358,7 +355,7 @@ fn half_of_a_pair_of_everyday_words_is_no_end() {
         &[],
         &["no \"from\" column"],
     );
-    let notices = read("Caller,Target,Source\na,b,c\n", &[]).unwrap().notices;
+    let notices = notices(&read("Caller,Target,Source\na,b,c\n", &[]).unwrap());
     assert_has(
         &notices[0],
         &["from \"Source\" to \"Target\"", "\"Caller\""],
@@ -399,7 +396,7 @@ fn thousands_that_leave_no_doubt_are_read() {
             &[],
         )
         .unwrap();
-        import.graph.weight_fault().is_some()
+        import.graph().weight_fault().is_some()
     };
     assert!(!fault(["1,200,000", "2"]) && !fault(["1 200", "2"]));
     assert!(

@@ -1,26 +1,20 @@
-use farreach::unstable::Assignment;
-
 use crate::*;
 
-fn labelled(text: &str, args: &[&str]) -> (String, Import) {
+fn labelled(text: &str, args: &[&str]) -> Import {
     let folder = Folder::new();
     let path = folder.file("labels", text);
-    let import = read(
+    read(
         "a b\n",
         &[&["--labels", path.to_str().unwrap()], args].concat(),
     )
-    .unwrap();
-    (labels(&import), import)
+    .unwrap()
 }
 
-fn sited(text: &str, args: &[&str]) -> Result<Assignment, String> {
+fn sited(text: &str, args: &[&str]) -> Result<Partitioned, String> {
     let folder = Folder::new();
     let path = folder.file("sites", text);
-    let flags = flags(&[&["--partition", path.to_str().unwrap()], args].concat());
-    flags
-        .partitioning
-        .assign(&mut read("a b\n", &[]).unwrap())
-        .map_err(|error| format!("{error:#}"))
+    let args = [&["--partition", path.to_str().unwrap()], args].concat();
+    partition("a b\n", &args)
 }
 
 #[test]
@@ -35,9 +29,10 @@ fn label_files_take_the_same_forms() {
             &["--label-columns", "node=who,label=1"],
         ),
     ] {
-        let (labels, import) = labelled(text, args);
+        let import = labelled(text, args);
+        let labels = labels(&import);
         assert_eq!(
-            (labels.as_str(), import.notices),
+            (labels.as_str(), notices(&import)),
             ("a:X / a:Y", vec![]),
             "{text:?}"
         );
@@ -46,49 +41,48 @@ fn label_files_take_the_same_forms() {
 
 #[test]
 fn a_label_file_adds_nodes() {
-    let (labels, import) = labelled("node\tlabel\n%C3%85land\tNorth Sea\na\tX\nc\n", &[]);
+    let import = labelled("node\tlabel\n%C3%85land\tNorth Sea\na\tX\nc\n", &[]);
+    let labels = labels(&import);
     assert_eq!(
-        (labels.as_str(), import.graph.nodes().len()),
+        (labels.as_str(), import.graph().nodes().len()),
         ("%C3%85land:North Sea / a:X", 4)
     );
 }
 
 #[test]
 fn a_label_file_may_only_list_nodes() {
-    for (text, last) in [
-        ("node\na\nNew York\n", "New York"),
-        ("ID,\r\nb,\r\nc d,", "c d"),
-        ("7\na\n", "7"),
+    // A party owns the nodes that it lists, besides `a`, where its edge starts.
+    for (text, last, owned) in [
+        ("node\na\nNew York\n", "New York", 2),
+        ("ID,\r\nb,\r\nc d,", "c d", 3),
+        ("7\na\n", "7", 2),
     ] {
-        let (labels, import) = labelled(text, &[]);
-        let names: Vec<_> = import.graph.nodes().map(|(_, name)| name).collect();
-        assert_eq!(
-            (labels.as_str(), names, &import.notices),
-            ("", vec!["a", "b", last], &vec![])
-        );
-        assert_eq!(
-            import
-                .graph
-                .nodes()
-                .filter(|&(node, _)| import.is_listed(node))
-                .count(),
-            2
-        );
+        let import = labelled(text, &[]);
+        let labels = labels(&import);
+        let names: Vec<_> = import.graph().nodes().map(|(_, name)| name).collect();
+        assert_eq!(labels, "");
+        assert_eq!(names, ["a", "b", last]);
+        assert_eq!(import.notices(), []);
+        assert_eq!(import.to_fragment().counts().nodes, owned);
     }
+}
+
+#[test]
+fn a_label_file_may_be_read_alone() {
+    let folder = Folder::new();
+    let path = folder.file("labels", "node,label\na,X\nb,\n");
+    let import = ReadOptions::new().read_labels_alone(path).unwrap();
+    assert_eq!(labels(&import), "a:X");
+    assert_eq!(import.graph().nodes().len(), 2);
+    assert_eq!(import.notices(), []);
 }
 
 #[test]
 fn a_part_file_gives_sites_by_number() {
     let assign = |graph: &str, parts: &str| {
         let folder = Folder::new();
-        let flags = flags(&[
-            "--partition",
-            folder.file("g.part.2", parts).to_str().unwrap(),
-        ]);
-        let found = flags.partitioning.assign(&mut read(graph, &[]).unwrap());
-        found
-            .map(|found| found.owner)
-            .map_err(|error| error.to_string())
+        let path = folder.file("g.part.2", parts);
+        partition(graph, &["--partition", path.to_str().unwrap()]).map(|found| owners(&found))
     };
     assert_eq!(assign("3 2\n3\n3\n1 2\n", "0\n0\n1\n").unwrap(), [0, 1, 0]);
     assert_eq!(assign("1 0\n", "0\n1\n").unwrap(), [1, 0]);
@@ -102,15 +96,15 @@ fn a_part_file_gives_sites_by_number() {
 #[test]
 fn a_label_file_that_does_not_fit_draws_a_notice() {
     assert_has(
-        &labelled("X,a\nY,b\n", &[]).1.notices[0],
+        &labelled("X,a\nY,b\n", &[]).notices()[0].to_string(),
         &["no node", "--label-columns"],
     );
     assert_has(
-        &labelled("who,job\na,X\n", &[]).1.notices[0],
+        &labelled("who,job\na,X\n", &[]).notices()[0].to_string(),
         &["line 1", "header"],
     );
     assert_has(
-        &labelled("a Chief Officer\n", &[]).1.notices[0],
+        &labelled("a Chief Officer\n", &[]).notices()[0].to_string(),
         &["line 1", "--label-columns"],
     );
 }
@@ -122,8 +116,8 @@ fn a_site_file_names_sites_and_adds_nodes() {
         &["--sites", "3"],
     )
     .unwrap();
-    assert_eq!(found.sites, ["East", "Mid West", "West"]);
-    assert_eq!(found.owner, [2, 0, 1]);
+    assert_eq!(found.site_names(), ["East", "Mid West", "West"]);
+    assert_eq!(owners(&found), [2, 0, 1]);
 }
 
 #[test]
