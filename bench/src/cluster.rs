@@ -9,8 +9,8 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use farreach::unstable::{ClusterFile, site_path};
-use farreach_transport_quic::{Peer, PublicKey, QuicTransport, SecretKey};
+use farreach_cluster::{ClusterFile, Member};
+use farreach_transport_quic::{Peer, QuicTransport, SecretKey};
 use tempfile::TempDir;
 
 /// The variable that makes this program act as the `farreach` command, an echo server or an import.
@@ -36,17 +36,15 @@ pub const PEAK: &str = "peak MiB ";
 pub fn measured(command: &mut Command) -> Result<Finished> {
     let (output, micros) = crate::measure::timed(|| command.output());
     let output = output?;
-    let (out, err) = (
-        String::from_utf8(output.stdout)?,
-        String::from_utf8(output.stderr)?,
-    );
+    let out = String::from_utf8(output.stdout)?;
+    let err = String::from_utf8(output.stderr)?;
     ensure!(
         matches!(output.status.code(), Some(0 | 1)),
         "{command:?} failed: {err}"
     );
     let peak_mib = err
         .rsplit_once(PEAK)
-        .and_then(|last| last.1.trim().parse().ok())
+        .and_then(|(_, figure)| figure.trim().parse().ok())
         .unwrap_or(f64::NAN);
     Ok(Finished {
         out,
@@ -88,7 +86,8 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        _ = (self.child.kill(), self.child.wait());
+        _ = self.child.kill();
+        _ = self.child.wait();
     }
 }
 
@@ -107,7 +106,7 @@ pub fn memory_mib(process: &str, field: &str) -> f64 {
 
 pub struct Cluster {
     pub sites: Vec<Process>,
-    keys: Vec<PublicKey>,
+    members: Vec<Member>,
     folder: PathBuf,
     _home: TempDir,
 }
@@ -125,22 +124,17 @@ impl Cluster {
                 .arg("--out")
                 .arg(&folder),
         )?;
-        let entries = ClusterFile::read(&folder.join("cluster.toml"))?.sites;
-        let serve = |name: &str| {
-            Process::start(
-                program("farreach")?
-                    .arg("serve")
-                    .arg(site_path(&folder, name))
-                    .args(["--listen", "127.0.0.1:0", "--log", "off"]),
-            )
-        };
-        let sites = entries
-            .iter()
-            .map(|site| serve(&site.name))
-            .collect::<Result<_>>()?;
+        let mut sites = Vec::new();
+        for site_folder in ClusterFile::site_folders(&folder)? {
+            let mut serve = program("farreach")?;
+            serve.arg("serve").arg(site_folder);
+            serve.args(["--listen", "127.0.0.1:0", "--log", "off"]);
+            sites.push(Process::start(&mut serve)?);
+        }
+        let file = ClusterFile::read(folder.join("cluster.toml"))?;
         Ok(Self {
             sites,
-            keys: entries.iter().map(|site| site.public_key.0).collect(),
+            members: file.members().to_vec(),
             folder,
             _home: home,
         })
@@ -152,23 +146,22 @@ impl Cluster {
 
     /// A cluster file with the addresses that the sites got.
     pub fn file(&self) -> Result<PathBuf> {
-        let (path, mut entries) = (
-            self.folder.join("running.toml"),
-            ClusterFile::read(&self.folder.join("cluster.toml"))?.sites,
-        );
-        entries
-            .iter_mut()
-            .zip(&self.sites)
-            .for_each(|(entry, site)| entry.address = site.address.to_string());
-        ClusterFile::write(&path, "admin.key", entries).map(|()| path)
+        let mut running = Vec::new();
+        for (member, site) in self.members.iter().zip(&self.sites) {
+            let address = site.address.to_string();
+            running.push(Member::new(member.name(), address, member.public_key()));
+        }
+        let path = self.folder.join("running.toml");
+        ClusterFile::write(&path, "admin.key", &running)?;
+        Ok(path)
     }
 
     /// A transport that finds the sites at these addresses, which may be those of relays.
     pub fn connect(&self, addresses: &[SocketAddr]) -> Result<QuicTransport> {
         let peers = addresses
             .iter()
-            .zip(&self.keys)
-            .map(|(address, &key)| Peer::new(address.to_string(), key));
+            .zip(&self.members)
+            .map(|(address, member)| Peer::new(address.to_string(), member.public_key()));
         Ok(QuicTransport::new(
             &SecretKey::load(self.folder.join("admin.key"))?,
             peers,

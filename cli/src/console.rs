@@ -1,14 +1,16 @@
-//! Messages on standard error, and users' text made safe to show.
+//! All that goes to standard error: errors, notices, receipts and progress.
 
 use std::{
-    borrow::Cow,
     fmt::{self, Display},
     io::{self, Write},
-    sync::atomic::Ordering::Relaxed,
     time::Duration,
 };
 
-use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
+use farreach_cluster::{
+    ClusterNotice, Observer, Receipt, Stage, Stats, printable_message, printable_name,
+};
+use farreach_import::ReadProgress;
+use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressState, ProgressStyle};
 
 pub fn error(message: impl Display) {
     say(format_args!("error: {message}"));
@@ -18,85 +20,100 @@ pub fn notice(message: impl Display) {
     say(format_args!("note: {message}"));
 }
 
+pub fn notices(notices: Vec<ClusterNotice>) {
+    for one in notices {
+        notice(one);
+    }
+}
+
+pub fn stats(stats: Stats) {
+    let traffic = stats.traffic();
+    say(format_args!(
+        "{}, {} sent, {} received, {:.1?}",
+        count(traffic.visits, "visit"),
+        count(traffic.bytes_sent, "byte"),
+        count(traffic.bytes_received, "byte"),
+        stats.time()
+    ));
+}
+
 /// Writes a line to standard error. Part of it may come from a file or a site, so whatever could
 /// drive a terminal is escaped.
 pub fn say(message: impl Display) {
-    let mut line = String::new();
-    for c in message.to_string().chars() {
-        if is_hidden(c) && c != '\n' {
-            line.extend(c.escape_default())
-        } else {
-            line.push(c)
-        }
-    }
-    line.push('\n');
+    let line = printable_message(&format!("{message}\n"));
     // There is nowhere left to report a failure to.
     _ = io::stderr().write_all(line.as_bytes());
 }
 
-/// A name as it is, or as a JSON string if it could break a line, drive a terminal, or be taken
-/// for such a string.
-pub fn plain(name: &str) -> Cow<'_, str> {
-    if !name.starts_with('"') && !name.contains(is_hidden) {
-        name.into()
-    } else {
-        json(name).into()
-    }
-}
-
-/// A JSON string with nothing in it that could drive a terminal.
-pub fn json(text: &str) -> String {
-    let mut out = String::with_capacity(text.len() + 2);
-    for c in serde_json::Value::from(text).to_string().chars() {
-        if is_hidden(c) {
-            out += &format!("\\u{:04x}", u32::from(c))
-        } else {
-            out.push(c)
-        }
-    }
-    out
-}
-
-/// Control characters, line separators, and those that reorder the text around them.
-fn is_hidden(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
 /// `1 site`, `1,200 sites`.
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
-    let digits = number.try_into().unwrap_or(u64::MAX).to_string();
-    let groups: Vec<_> = digits
-        .as_bytes()
-        .rchunks(3)
-        .rev()
-        .map(String::from_utf8_lossy)
-        .collect();
-    format!(
-        "{} {noun}{}",
-        groups.join(","),
-        if digits == "1" { "" } else { "s" }
-    )
+    let number = number.try_into().unwrap_or(u64::MAX);
+    let ending = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", HumanCount(number))
+}
+
+/// Shows what the libraries have to tell.
+#[derive(Default)]
+pub struct Console {
+    progress: Option<Spinner>,
+}
+
+impl Observer for Console {
+    fn notice(&mut self, message: ClusterNotice) {
+        notice(message);
+    }
+
+    fn begin(&mut self, stage: Stage) {
+        self.progress = Some(match stage {
+            Stage::Reading(read) => Spinner::with_bytes("reading", Some(read)),
+            Stage::AssigningSites => Spinner::start("assigning sites"),
+            Stage::MakingFragments => Spinner::start("making fragments"),
+            Stage::MakingOneFragment => Spinner::start("making the fragment"),
+            _ => Spinner::start("working"),
+        });
+    }
+
+    fn end(&mut self) {
+        self.progress = None;
+    }
+
+    fn loaded(&mut self, receipt: &Receipt) {
+        let mut line = format!(
+            "read {}, {}, {}, {}; {} merged",
+            count(receipt.nodes(), "node"),
+            count(receipt.edges(), "edge"),
+            count(receipt.node_labels(), "node label"),
+            count(receipt.edge_labels(), "edge label"),
+            count(receipt.duplicate_edges(), "duplicate edge")
+        );
+        if !receipt.ignored_columns().is_empty() {
+            let columns = receipt.ignored_columns().join(", ");
+            line += &format!("; columns ignored: {:.300}", printable_name(&columns));
+        }
+        say(line);
+    }
 }
 
 /// Shows what long work is at, on a terminal only, until it is dropped.
-pub struct Progress(ProgressBar);
+pub struct Spinner(ProgressBar);
 
-impl Progress {
+impl Spinner {
+    /// Nothing shows for this long, so that quick commands do not flicker.
+    const DELAY: Duration = Duration::from_millis(500);
+    const TICK: Duration = Duration::from_millis(250);
+
     pub fn start(stage: &'static str) -> Self {
-        // Nothing shows for the first half second, so that quick commands do not flicker.
-        let line = move |state: &ProgressState, out: &mut dyn fmt::Write| {
-            if state.elapsed() >= Duration::from_millis(500) {
-                let read = HumanBytes(crate::input::BYTES_READ.load(Relaxed));
-                _ = write!(
-                    out,
-                    "{stage}, {} s{}",
-                    state.elapsed().as_secs(),
-                    if stage == READING {
-                        format!(", {read}")
-                    } else {
-                        String::new()
-                    }
-                );
+        Self::with_bytes(stage, None)
+    }
+
+    fn with_bytes(stage: &'static str, read: Option<ReadProgress>) -> Self {
+        let line = move |bar: &ProgressState, out: &mut dyn fmt::Write| {
+            if bar.elapsed() < Self::DELAY {
+                return;
+            }
+            _ = write!(out, "{stage}, {} s", bar.elapsed().as_secs());
+            if let Some(read) = &read {
+                _ = write!(out, ", {}", HumanBytes(read.bytes_read()));
             }
         };
         let style = ProgressStyle::with_template("{line}")
@@ -104,22 +121,13 @@ impl Progress {
             .with_key("line", line);
         let bar = ProgressBar::new_spinner().with_style(style);
         if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(250));
+            bar.enable_steady_tick(Self::TICK);
         }
         Self(bar)
     }
-
-    /// Does `work` under a stage's name.
-    pub fn during<T>(stage: &'static str, work: impl FnOnce() -> T) -> T {
-        let _progress = Self::start(stage);
-        work()
-    }
 }
 
-/// The stage that shows how much has been read.
-pub const READING: &str = "reading";
-
-impl Drop for Progress {
+impl Drop for Spinner {
     fn drop(&mut self) {
         self.0.finish_and_clear();
     }

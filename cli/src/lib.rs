@@ -1,45 +1,26 @@
-//! The `farreach` command. This library is its implementation and not an interface to build on:
-//! that is `farreach-core` and the transports.
+//! The `farreach` command: its arguments, and what it prints. This library is not an interface to
+//! build on: that is `farreach-cluster`, and the crates under it.
 #![doc(hidden)]
 
 mod args;
 mod ask;
 mod cluster;
 mod completions;
-mod connect;
 mod console;
 mod generate;
-mod import;
-mod input;
-mod json;
 mod mapreduce;
-mod partition;
-mod store;
-
-/// For this workspace's tests and benchmarks. Any of it may change in any release.
-#[cfg(feature = "unstable")]
-pub mod unstable {
-    pub use crate::{
-        cluster::changes::ChangeFile,
-        generate::{Model, Shape, Size, each_edge, pattern},
-        import::ImportArgs,
-        input::{
-            BYTES_READ, BadLine, Batch, GraphFiles, Import, LineFault, Lines, MAX_LINE_BYTES,
-            Record,
-        },
-        partition::{Assignment, Method, Partitioning},
-        store::{
-            cluster_file::{ClusterFile, site_path},
-            site_folder::SiteFolder,
-        },
-    };
-}
+mod network;
+mod reading;
 
 use std::{io, process::ExitCode};
 
-use args::{Cli, Command};
-use ask::Question;
 use clap::Parser;
+use farreach_cluster::{ClusterError, Question};
+
+use args::{Cli, Command};
+
+/// What a shell reports for any program whose reader has gone.
+const BROKEN_PIPE_CODE: u8 = 141;
 
 /// How a command ended. A batch ends with the greatest status of its lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,28 +36,36 @@ impl Status {
     fn of_batch(self) -> Self {
         if self == Self::No { Self::Yes } else { self }
     }
+
+    fn code(self) -> u8 {
+        match self {
+            Self::Yes => 0,
+            Self::No => 1,
+            Self::Error => 2,
+            Self::Unknown => 3,
+        }
+    }
 }
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    ExitCode::from(match run(Cli::parse().command) {
-        Ok(Status::Yes) => 0,
-        Ok(Status::No) => 1,
-        Ok(Status::Error) => 2,
-        Ok(Status::Unknown) => 3,
-        // What a shell reports for any program whose reader has gone.
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            141
-        }
+    let code = match run(Cli::parse().command) {
+        Ok(status) => status.code(),
+        Err(error) if is_broken_pipe(&error) => BROKEN_PIPE_CODE,
         Err(error) => {
             console::error(format_args!("{error:#}"));
-            2
+            Status::Error.code()
         }
-    })
+    };
+    ExitCode::from(code)
+}
+
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    let io_error = match error.downcast_ref::<ClusterError>() {
+        Some(error) => error.io_error(),
+        None => error.downcast_ref::<io::Error>(),
+    };
+    io_error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn run(command: Command) -> anyhow::Result<Status> {

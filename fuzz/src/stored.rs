@@ -1,10 +1,12 @@
 //! The part of the `readers` target that is a cluster's own: cluster files, site folders, and files
 //! of changes and of queries.
 
-use std::{fs, path::Path};
+use std::{fs, io, path::Path};
 
-use farreach::unstable::{Batch, ChangeFile, ClusterFile, SiteFolder};
-use farreach_core::Limits;
+use farreach_cluster::{
+    BadQueryKind, ChangeFile, Cluster, ClusterFile, ClusterOptions, ConditionSpec, Outcome,
+    QueryFile, Question, SiteFolder,
+};
 use farreach_tests::golden;
 use farreach_transport_quic::SecretKey;
 
@@ -29,7 +31,7 @@ pub static KINDS: [StoredKind; 7] = [
     StoredKind {
         name: "changes",
         sample: || golden::read("graph/changes.jsonl"),
-        read: |path| ChangeFile::read(path, &golden::SITES.map(String::from)).is_ok(),
+        read: read_changes,
     },
     StoredKind {
         name: "cluster.toml",
@@ -71,15 +73,32 @@ pub fn run(kind: &StoredKind, file: &[u8]) -> bool {
     crate::readers::with_file(&path, file, kind.read)
 }
 
+/// Reads the queries, asks them, and writes the responses as JSON.
 fn read_queries(path: &Path) -> bool {
-    let Ok(mut batch) = Batch::open(path) else {
+    let Ok(mut file) = QueryFile::open(path, &ConditionSpec::new()) else {
         return false;
     };
+    let names = golden::SITES.into_iter().map(String::from);
+    let sites = names.zip(golden::fragments());
+    let mut cluster = Cluster::from_fragments(sites, &ClusterOptions::new());
     let mut has_query = false;
-    while let Ok(Some((_, query))) = batch.next() {
-        has_query |= query.is_ok();
+    while let Ok(Some(responses)) = cluster.ask_next(Question::Existence, &mut file) {
+        for response in responses {
+            assert!(!response.to_json().contains('\n'));
+            has_query |= match response.outcome() {
+                Outcome::Error(bad) => {
+                    !matches!(bad.kind(), BadQueryKind::Syntax | BadQueryKind::Field)
+                }
+                _ => true,
+            };
+        }
     }
     has_query
+}
+
+fn read_changes(path: &Path) -> bool {
+    let sites = golden::SITES.into_iter().collect();
+    ChangeFile::read(path, &sites, &mut |_| {}).is_ok()
 }
 
 fn read_journal(path: &Path) -> bool {
@@ -89,7 +108,7 @@ fn read_journal(path: &Path) -> bool {
 }
 
 fn read_folder_of(file: &Path) -> bool {
-    SiteFolder::open(&file.with_file_name(""))
-        .and_then(|folder| folder.read(Limits::default()))
+    SiteFolder::open(file.with_file_name(""))
+        .and_then(|folder| folder.export(io::sink()))
         .is_ok()
 }

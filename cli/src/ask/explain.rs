@@ -2,21 +2,16 @@
 
 use std::io::{self, Write};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
+use farreach_cluster::{QuerySpec, SiteNames, printable_name};
 use farreach_core::{
-    Answer, Form, Length, Query,
+    Answer, Form, Length, SiteId,
     explain::{Equations, Explanation, Term, Variable},
 };
 
-use super::{
-    conditions::{Compiler, ConditionArgs},
-    dot,
-    report::Report,
-    target::TargetArgs,
-};
+use super::{ConditionArgs, dot, report::buffered_stdout, target::TargetArgs};
 use crate::{
     Status,
-    connect::SiteNames,
     console::{self, count},
 };
 
@@ -54,139 +49,142 @@ pub struct ExplainArgs {
 }
 
 pub fn explain(args: &ExplainArgs) -> Result<Status> {
-    let conditions = Compiler::default()
-        .compile(&args.conditions)
-        .map_err(anyhow::Error::msg)?;
-    let mut target = args.target.open()?;
-    target
-        .cluster
-        .coordinator
-        .set_form(match (args.flat, args.reduced) {
-            (true, _) => Form::Flat,
-            (_, true) => Form::Reduced,
-            _ => Form::Smaller,
-        });
-    let explanation = target.cluster.coordinator.explain(
-        &Query::new(&args.from, &args.to).with_conditions(conditions.clone()),
-        args.limit,
-    );
-    let explanation = explanation.map_err(|error| anyhow!(target.describe_error(&error)))?;
-    target.remark_on(&conditions, args.conditions.weighted);
+    let conditions = args.conditions.spec();
+    // A bad pattern is refused before a large graph is read.
+    conditions.check()?;
+    let mut cluster = args.target.open()?;
+    if args.flat {
+        cluster.set_form(Form::Flat);
+    } else if args.reduced {
+        cluster.set_form(Form::Reduced);
+    }
+    let query = QuerySpec::new(&args.from, &args.to).with_conditions(conditions);
+    let explanation = cluster.explain(&query, args.limit)?;
+    console::notices(cluster.take_notices());
 
-    let has_states = args.conditions.via.is_some() || args.conditions.edges.is_some();
     let notation = Notation {
         from: &args.from,
         to: &args.to,
-        has_states,
-        sites: &target.cluster.sites,
+        has_states: args.conditions.has_pattern(),
+        sites: cluster.sites(),
     };
-    let mut out = Report::new(false).out;
+    let mut out = buffered_stdout();
     if args.dot {
-        dot::write(&mut out, &explanation, &notation)
+        dot::write(&mut out, &explanation, &notation)?;
     } else {
-        notation.write(&mut out, &explanation)
-    }?;
+        notation.write(&mut out, &explanation)?;
+    }
     out.flush()?;
     Ok(match &explanation.answer {
         Answer::True => Status::Yes,
         Answer::False => Status::No,
         Answer::Unknown(unknown) => {
-            console::notice(target.cluster.sites.describe(unknown));
+            console::notice(cluster.sites().describe(unknown));
             Status::Unknown
         }
     })
 }
 
+/// How the variables and terms of one query are written.
 pub struct Notation<'a> {
-    pub from: &'a str,
+    from: &'a str,
     pub to: &'a str,
     has_states: bool,
-    pub sites: &'a SiteNames,
+    sites: &'a SiteNames,
 }
 
 impl Notation<'_> {
-    fn write(&self, out: &mut impl Write, explanation: &Explanation) -> io::Result<()> {
-        for site in &explanation.sites {
-            self.write_site(out, site)?;
+    pub fn variable(&self, variable: &Variable) -> String {
+        match variable {
+            Variable::Source if self.has_states => {
+                format!("x({}, start)", printable_name(self.from))
+            }
+            Variable::Source => format!("x({})", printable_name(self.from)),
+            Variable::Boundary { node, state, .. } if state.is_empty() => {
+                format!("x({})", printable_name(node))
+            }
+            Variable::Boundary { node, state, .. } => {
+                format!("x({}, {})", printable_name(node), printable_name(state))
+            }
+            Variable::Helper(site, number) => format!("h{number}@{}", self.site(*site)),
+            _ => "true".into(),
         }
-        let chain: Vec<&Term> = explanation
-            .chain
-            .iter()
-            .filter(|term| !self.is_trivial(term))
-            .collect();
+    }
+
+    pub fn site(&self, site: SiteId) -> String {
+        printable_name(self.sites.name(site)).into_owned()
+    }
+
+    /// All but the terms that would read `x(v) = x(v)`. A plain query has one when its source is on
+    /// the boundary, since both variables are then written alike.
+    pub fn worth_showing<'t>(&self, terms: &'t [Term]) -> Vec<&'t Term> {
+        let is_trivial = |term: &Term| {
+            term.left == Variable::Source
+                && term.right != Variable::Target
+                && self.variable(&term.left) == self.variable(&term.right)
+        };
+        terms.iter().filter(|term| !is_trivial(term)).collect()
+    }
+
+    fn write(&self, out: &mut impl Write, explanation: &Explanation) -> io::Result<()> {
+        for equations in &explanation.sites {
+            self.write_site(out, equations)?;
+        }
+        let source = self.variable(&Variable::Source);
         match &explanation.answer {
             Answer::True => writeln!(out, "Solved by")?,
             Answer::False => writeln!(
                 out,
-                "No chain of terms that meets the conditions leads from {} to the target.",
-                self.variable(&Variable::Source)
+                "No chain of terms that meets the conditions leads from {source} to the target."
             )?,
-            Answer::Unknown(_) => writeln!(
-                out,
-                "These equations do not settle {}.",
-                self.variable(&Variable::Source)
-            )?,
+            Answer::Unknown(_) => writeln!(out, "These equations do not settle {source}.")?,
         }
-        for term in &chain {
-            let relation = if term.length.is_some() { "≤" } else { "⇐" };
-            let site = console::plain(self.sites.name(term.site));
-            writeln!(
-                out,
-                "  {} {relation} {}  at {site}",
-                self.variable(&term.left),
-                self.right(term)
-            )?;
-        }
-        if let Some(total) = chain
-            .iter()
-            .filter_map(|term| term.length)
-            .map(Length::billionths)
-            .reduce(u128::saturating_add)
-        {
-            writeln!(out, "  length {}", Length::from_billionths(total))?;
-        }
+        self.write_chain(out, &self.worth_showing(&explanation.chain))?;
         writeln!(out, "\n{}", explanation.answer)
     }
 
-    fn write_site(&self, out: &mut impl Write, site: &Equations) -> io::Result<()> {
-        let (name, boundary) = (
-            console::plain(self.sites.name(site.site)),
-            count(site.boundary_nodes, "boundary node"),
-        );
+    fn write_site(&self, out: &mut impl Write, equations: &Equations) -> io::Result<()> {
         writeln!(
             out,
-            "Site {name}: {boundary}, {}, summary of {}",
-            count(site.helpers, "helper"),
-            count(site.summary_bytes, "byte")
+            "Site {}: {}, {}, summary of {}",
+            self.site(equations.site),
+            count(equations.boundary_nodes, "boundary node"),
+            count(equations.helpers, "helper"),
+            count(equations.summary_bytes, "byte")
         )?;
-        let terms: Vec<&Term> = site
-            .terms
-            .iter()
-            .filter(|term| !self.is_trivial(term))
-            .collect();
+        let terms = self.worth_showing(&equations.terms);
         for equation in terms.chunk_by(|a, b| a.left == b.left) {
+            let first = equation[0];
             let rights: Vec<String> = equation.iter().map(|term| self.right(term)).collect();
-            let right = match equation[0].length {
+            let right = match first.length {
                 None => rights.join(" ∨ "),
                 Some(_) => format!("min({})", rights.join(", ")),
             };
-            writeln!(out, "  {} = {right}", self.variable(&equation[0].left))?;
+            writeln!(out, "  {} = {right}", self.variable(&first.left))?;
         }
-        if site.terms.len() < site.term_count {
-            writeln!(
-                out,
-                "  ... and {} (see --limit)",
-                count(site.term_count - site.terms.len(), "more term")
-            )?;
+        if equations.terms.len() < equations.term_count {
+            let more = count(equations.term_count - equations.terms.len(), "more term");
+            writeln!(out, "  ... and {more} (see --limit)")?;
         }
         writeln!(out)
     }
 
-    /// In a plain query, a source on the boundary is its own variable.
-    pub fn is_trivial(&self, term: &Term) -> bool {
-        term.right != Variable::Target
-            && term.left == Variable::Source
-            && self.variable(&term.left) == self.variable(&term.right)
+    fn write_chain(&self, out: &mut impl Write, chain: &[&Term]) -> io::Result<()> {
+        for term in chain {
+            let relation = if term.length.is_some() { "≤" } else { "⇐" };
+            writeln!(
+                out,
+                "  {} {relation} {}  at {}",
+                self.variable(&term.left),
+                self.right(term),
+                self.site(term.site)
+            )?;
+        }
+        let lengths = chain.iter().filter_map(|term| term.length);
+        if let Some(total) = lengths.map(Length::billionths).reduce(u128::saturating_add) {
+            writeln!(out, "  length {}", Length::from_billionths(total))?;
+        }
+        Ok(())
     }
 
     fn right(&self, term: &Term) -> String {
@@ -194,28 +192,6 @@ impl Notation<'_> {
             (Variable::Target, Some(length)) => length.to_string(),
             (right, Some(length)) => format!("{} + {length}", self.variable(right)),
             (right, None) => self.variable(right),
-        }
-    }
-
-    pub fn variable(&self, variable: &Variable) -> String {
-        match variable {
-            Variable::Source => {
-                format!(
-                    "x({}{})",
-                    console::plain(self.from),
-                    if self.has_states { ", start" } else { "" }
-                )
-            }
-            Variable::Boundary { node, state, .. } if state.is_empty() => {
-                format!("x({})", console::plain(node))
-            }
-            Variable::Boundary { node, state, .. } => {
-                format!("x({}, {})", console::plain(node), console::plain(state))
-            }
-            Variable::Helper(site, number) => {
-                format!("h{number}@{}", console::plain(self.sites.name(*site)))
-            }
-            _ => "true".into(),
         }
     }
 }

@@ -1,16 +1,15 @@
 //! `list`: everything that a node reaches, or that reaches it.
 
-use std::{io::Write, ops::ControlFlow, time::Instant};
+use std::{io::Write, ops::ControlFlow};
 
-use anyhow::{Result, anyhow};
-use farreach_core::{ListQuery, Listed};
+use anyhow::Result;
+use farreach_cluster::{Cluster, ListResponse, ListSpec, listed_node_json, printable_name};
 
-use super::{
-    conditions::{Compiler, ConditionArgs},
-    report::{Report, Stats},
-    target::TargetArgs,
+use super::{ConditionArgs, OutputForm, report::buffered_stdout, target::TargetArgs};
+use crate::{
+    Status,
+    console::{self, count},
 };
-use crate::{Status, connect::SiteNames, console, json::Object};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("end").required(true))]
@@ -47,85 +46,74 @@ pub struct ListArgs {
 }
 
 pub fn list(args: &ListArgs) -> Result<Status> {
-    let conditions = Compiler::default()
-        .compile(&args.conditions)
-        .map_err(anyhow::Error::msg)?;
-    let mut query = match &args.from {
-        Some(from) => ListQuery::reached_from(from),
-        None => ListQuery::reaching(args.to.as_deref().unwrap_or_default()),
-    };
-    if let Some(most) = args.limit {
-        query = query.limit(most);
-    }
-    let query = query.with_conditions(conditions.clone());
-    let (mut target, mut out) = (args.target.open()?, Report::new(args.json).out);
-
-    let (started, mut written) = (Instant::now(), Ok(()));
-    let print = |name: &str| {
-        written = match args.json {
-            true => writeln!(out, "{{\"node\": {}}}", console::json(name)),
-            false => writeln!(out, "{}", console::plain(name)),
-        };
-        if written.is_ok() {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
-    };
-    let listed = if args.count {
-        target.cluster.coordinator.count(&query)
+    // A bad pattern is refused before a large graph is read.
+    args.conditions.spec().check()?;
+    let mut cluster = if args.stats {
+        args.target.open_measured()?
     } else {
-        target.cluster.coordinator.list(&query, print)
+        args.target.open()?
     };
-    let stats = args
-        .stats
-        .then(|| Stats(target.cluster.coordinator.traffic(), started.elapsed()));
-    written?;
-    let listed = listed.map_err(|error| anyhow!(target.describe_error(&error)))?;
-    if args.json {
-        writeln!(
-            out,
-            "{}",
-            summary(&listed, args.limit, stats, &target.cluster.sites)
-        )?;
-    } else if args.count {
-        writeln!(out, "{}", listed.count)?;
+
+    let form = OutputForm::of_json_flag(args.json);
+    let mut out = buffered_stdout();
+    let response = if args.count {
+        cluster.count(&spec(args))?
+    } else {
+        print_nodes(&mut cluster, &spec(args), form, &mut out)?
+    };
+    let listed = response.listed();
+    match form {
+        OutputForm::Json => writeln!(out, "{}", response.to_json())?,
+        OutputForm::Text if args.count => writeln!(out, "{}", listed.count)?,
+        OutputForm::Text => {}
     }
     out.flush()?;
 
-    target.remark_on(&conditions, args.conditions.weighted);
+    console::notices(cluster.take_notices());
     if listed.withheld > 0 && !args.count {
-        console::notice(format_args!(
-            "{} withheld by private sites",
-            console::count(listed.withheld, "more node")
-        ));
+        let withheld = count(listed.withheld, "more node");
+        console::notice(format_args!("{withheld} withheld by private sites"));
     }
-    stats
-        .into_iter()
-        .filter(|_| !args.json)
-        .for_each(console::say);
+    if let (Some(stats), OutputForm::Text) = (response.stats(), form) {
+        console::stats(stats);
+    }
     let Some(unknown) = &listed.incomplete else {
         return Ok(Status::Yes);
     };
-    console::notice(format_args!(
-        "the list is incomplete: {}",
-        target.cluster.sites.describe(unknown)
-    ));
+    let reason = cluster.sites().describe(unknown);
+    console::notice(format_args!("the list is incomplete: {reason}"));
     Ok(Status::Unknown)
 }
 
-fn summary(listed: &Listed, limit: Option<u64>, stats: Option<Stats>, sites: &SiteNames) -> Object {
-    let mut object = Object::default();
-    object.add("count", listed.count);
-    object.add("withheld", listed.withheld);
-    object.add("complete", listed.incomplete.is_none() && !listed.stopped);
-    limit
-        .into_iter()
-        .for_each(|_| object.add("limit_reached", listed.stopped));
-    listed
-        .incomplete
-        .iter()
-        .for_each(|unknown| object.add_unknown(unknown, sites));
-    stats.into_iter().for_each(|stats| object.add_stats(stats));
-    object
+fn spec(args: &ListArgs) -> ListSpec {
+    // Exactly one of the two ends is required.
+    let mut spec = match &args.from {
+        Some(from) => ListSpec::reached_from(from),
+        None => ListSpec::reaching(args.to.clone().unwrap_or_default()),
+    };
+    if let Some(most) = args.limit {
+        spec = spec.limit(most);
+    }
+    spec.with_conditions(args.conditions.spec())
+}
+
+fn print_nodes(
+    cluster: &mut Cluster,
+    spec: &ListSpec,
+    form: OutputForm,
+    out: &mut impl Write,
+) -> Result<ListResponse> {
+    let mut written = Ok(());
+    let response = cluster.list(spec, |node| {
+        written = match form {
+            OutputForm::Text => writeln!(out, "{}", printable_name(node)),
+            OutputForm::Json => writeln!(out, "{}", listed_node_json(node)),
+        };
+        match written {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    });
+    written?;
+    Ok(response?)
 }

@@ -6,16 +6,13 @@ mod explain;
 mod list;
 mod pairs;
 mod report;
-mod rounds;
 mod target;
 
 pub use conditions::ConditionArgs;
 pub use explain::{ExplainArgs, explain};
 pub use list::{ListArgs, list};
 pub use pairs::{PairArgs, pairs};
-pub use report::{Report, Stats};
-pub use rounds::{Question, Rounds};
-pub use target::Target;
+pub use report::{OutputForm, Report};
 
 pub const PATTERN_HELP: &str = "\
 Patterns:

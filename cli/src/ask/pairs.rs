@@ -1,16 +1,12 @@
 //! `query`, `distance` and `path`: questions about two nodes, one at a time or in batches.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use farreach_cluster::{Cluster, QueryFile, QuerySpec, Question, Response};
 
-use super::{
-    conditions::{Compiler, ConditionArgs},
-    report::{Extras, Outcome, Report},
-    rounds::{Question, Round, Rounds},
-    target::TargetArgs,
-};
-use crate::{Status, connect::SiteNames, input::Batch};
+use super::{ConditionArgs, OutputForm, Report, target::TargetArgs};
+use crate::{Status, console};
 
 #[derive(clap::Args)]
 pub struct PairArgs {
@@ -42,37 +38,48 @@ pub struct PairArgs {
 }
 
 pub fn pairs(question: Question, args: &PairArgs) -> Result<Status> {
-    let mut report = Report::new(args.json);
     args.target.check_stdin(args.batch.as_deref())?;
-    let Some(path) = &args.batch else {
-        let (mut compiler, mut round) = (Compiler::default(), Round::default());
-        // A bad pattern is refused before a large graph is read.
-        if let Err(reason) = compiler.compile(&args.conditions) {
-            report.line(
-                &Outcome::Error(reason),
-                Extras::default(),
-                &SiteNames::default(),
-            )?;
-            return Ok(Status::Error);
-        }
-        round.add(
-            0,
-            None,
-            [&args.from, &args.to].map(|end| end.clone().unwrap_or_default()),
-            args.conditions.clone(),
-            &mut compiler,
-        );
-        return round.ask(question, args.stats, &mut args.target.open()?, &mut report);
-    };
-
-    let mut rounds = Rounds::new(
-        Batch::open(path)?,
-        &args.conditions,
-        args.stats || question == Question::Path,
-    )?;
-    let (mut target, mut status) = (args.target.open()?, Status::Yes);
-    while let Some(round) = rounds.next()? {
-        status = status.max(round.ask(question, args.stats, &mut target, &mut report)?);
+    match &args.batch {
+        Some(path) => batch(question, path, args),
+        None => single(question, args),
     }
-    Ok(status.of_batch())
+}
+
+fn single(question: Question, args: &PairArgs) -> Result<Status> {
+    let mut report = Report::new(OutputForm::of_json_flag(args.json));
+    let conditions = args.conditions.spec();
+    // A bad pattern is refused before a large graph is read.
+    if let Err(bad) = conditions.check() {
+        report.print([Response::from(bad)])?;
+        return Ok(report.status());
+    }
+    // Both ends are required when there is no batch.
+    let from = args.from.clone().unwrap_or_default();
+    let to = args.to.clone().unwrap_or_default();
+    let query = QuerySpec::new(from, to).with_conditions(conditions);
+
+    let mut cluster = open(args)?;
+    let response = cluster.ask(question, query);
+    console::notices(cluster.take_notices());
+    report.print([response])?;
+    Ok(report.status())
+}
+
+fn batch(question: Question, path: &Path, args: &PairArgs) -> Result<Status> {
+    let mut queries = QueryFile::open(path, &args.conditions.spec())?;
+    let mut report = Report::of_batch(queries.name(), OutputForm::of_json_flag(args.json));
+    let mut cluster = open(args)?;
+    while let Some(responses) = cluster.ask_next(question, &mut queries)? {
+        console::notices(cluster.take_notices());
+        report.print(responses)?;
+    }
+    Ok(report.status().of_batch())
+}
+
+fn open(args: &PairArgs) -> Result<Cluster> {
+    if args.stats {
+        args.target.open_measured()
+    } else {
+        args.target.open()
+    }
 }

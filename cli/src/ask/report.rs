@@ -1,236 +1,141 @@
-//! One line of standard output per query, as text or as JSON.
+//! One line of standard output per query, as text or as JSON, and its reasons on standard error.
 
-use std::{
-    fmt::Display,
-    io::{self, BufWriter, StdoutLock, Write},
-    time::Duration,
-};
+use std::io::{self, BufWriter, StdoutLock, Write};
 
-use farreach_core::{Length, Step, Traffic, Unknown, Walk};
-use serde_json::value::RawValue;
+use farreach_cluster::{Outcome, Response, SiteNames, printable_name};
+use farreach_core::Step;
 
-use crate::{Status, connect::SiteNames, console, json::Object};
+use crate::{Status, console};
 
-pub enum Outcome {
-    Answer(bool),
-    Distance(Length),
-    Walk(Walk),
-    Unreachable,
-    Unknown(Unknown),
-    Error(String),
+pub struct Report {
+    out: BufWriter<StdoutLock<'static>>,
+    form: OutputForm,
+    /// The name of the batch, if the queries are from one.
+    batch: Option<String>,
+    status: Status,
 }
 
-impl Outcome {
-    pub fn status(&self) -> Status {
-        match self {
-            Self::Answer(true) | Self::Distance(_) | Self::Walk(_) => Status::Yes,
-            Self::Answer(false) | Self::Unreachable => Status::No,
-            Self::Unknown(_) => Status::Unknown,
-            Self::Error(_) => Status::Error,
-        }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OutputForm {
+    Text,
+    Json,
+}
+
+impl OutputForm {
+    pub fn of_json_flag(is_given: bool) -> Self {
+        if is_given { Self::Json } else { Self::Text }
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Stats(pub Traffic, pub Duration);
-
-/// What a line has besides its outcome.
-#[derive(Clone, Copy, Default)]
-pub struct Extras<'a> {
-    /// The batch's name and the query's line in it.
-    pub origin: Option<(&'a str, u64)>,
-    pub id: Option<&'a RawValue>,
-    pub stats: Option<Stats>,
-}
-
-pub struct Report {
-    pub out: BufWriter<StdoutLock<'static>>,
-    json: bool,
+/// Standard output, with a buffer that suits many short lines.
+pub fn buffered_stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::with_capacity(64 << 10, io::stdout().lock())
 }
 
 impl Report {
-    pub fn new(json: bool) -> Self {
+    pub fn new(form: OutputForm) -> Self {
         Self {
-            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
-            json,
+            out: buffered_stdout(),
+            form,
+            batch: None,
+            status: Status::Yes,
         }
     }
 
-    pub fn line(
-        &mut self,
-        outcome: &Outcome,
-        extras: Extras<'_>,
-        sites: &SiteNames,
-    ) -> io::Result<()> {
-        if self.json {
-            self.json_line(outcome, extras, sites)
-        } else {
-            self.text_line(outcome, sites)
-        }?;
-        let place = || {
-            extras.origin.map_or(String::new(), |(name, line)| {
-                format!("{name} line {line}: ")
-            })
-        };
-        // Flushing first keeps a reason beside its line on a terminal.
-        match outcome {
-            Outcome::Error(reason) => self
-                .out
-                .flush()
-                .map(|()| console::error(format_args!("{}{reason}", place())))?,
-            Outcome::Unknown(unknown) => self.out.flush().map(|()| {
-                console::notice(format_args!("{}{}", place(), sites.describe(unknown)))
-            })?,
+    pub fn of_batch(name: &str, form: OutputForm) -> Self {
+        let mut report = Self::new(form);
+        report.batch = Some(name.into());
+        report
+    }
+
+    /// The greatest status of the responses so far.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Flushes at the end, since whoever writes the queries may be waiting for these lines.
+    pub fn print(&mut self, responses: impl IntoIterator<Item = Response>) -> io::Result<()> {
+        for response in responses {
+            self.status = self.status.max(status_of(response.outcome()));
+            match self.form {
+                OutputForm::Text => write_text(&mut self.out, &response)?,
+                OutputForm::Json => writeln!(self.out, "{}", response.to_json())?,
+            }
+            self.say_more(&response)?;
+        }
+        self.out.flush()
+    }
+
+    /// Flushing first keeps each of these beside its line on a terminal.
+    fn say_more(&mut self, response: &Response) -> io::Result<()> {
+        match response.outcome() {
+            Outcome::Error(bad) => {
+                self.out.flush()?;
+                console::error(format_args!("{}{bad}", self.origin(response)));
+            }
+            Outcome::Unknown(unknown) => {
+                self.out.flush()?;
+                let reason = response.sites().describe(unknown);
+                console::notice(format_args!("{}{reason}", self.origin(response)));
+            }
             _ => {}
         }
-        match extras.stats.filter(|_| !self.json) {
-            Some(stats) => self.out.flush().map(|()| console::say(stats)),
-            None => Ok(()),
+        if let (Some(stats), OutputForm::Text) = (response.stats(), self.form) {
+            self.out.flush()?;
+            console::stats(stats);
         }
+        Ok(())
     }
 
-    fn text_line(&mut self, outcome: &Outcome, sites: &SiteNames) -> io::Result<()> {
-        let word = match outcome {
-            Outcome::Answer(true) => "true\n",
-            Outcome::Answer(false) => "false\n",
-            Outcome::Unreachable => "unreachable\n",
-            Outcome::Unknown(_) => "unknown\n",
-            Outcome::Error(_) => "error\n",
-            Outcome::Distance(length) => return writeln!(self.out, "{length}"),
-            Outcome::Walk(walk) => {
-                write!(self.out, "{}", console::plain(&walk.from))?;
-                walk.steps
-                    .iter()
-                    .try_for_each(|step| self.text_step(step, sites))?;
-                "\n"
-            }
-        };
-        self.out.write_all(word.as_bytes())
-    }
-
-    fn text_step(&mut self, step: &Step, sites: &SiteNames) -> io::Result<()> {
-        let (tail, head) = if step.inverse {
-            ("<-", "-")
-        } else {
-            ("-", "->")
-        };
-        let label = step
-            .label
-            .as_deref()
-            .map_or(String::new(), |label| format!("{} ", console::plain(label)));
-        let weight = step
-            .weight
-            .map_or(String::new(), |weight| format!("{weight} "));
-        let node = step
-            .to
-            .as_deref()
-            .map_or("(withheld)".into(), console::plain);
-        write!(
-            self.out,
-            " {tail}[{label}{weight}@{}]{head} {node}",
-            console::plain(sites.name(step.site))
-        )
-    }
-
-    fn json_line(
-        &mut self,
-        outcome: &Outcome,
-        extras: Extras<'_>,
-        sites: &SiteNames,
-    ) -> io::Result<()> {
-        let mut object = Object::default();
-        extras
-            .id
-            .into_iter()
-            .for_each(|id| object.add("id", id.get()));
-        match outcome {
-            Outcome::Answer(answer) => object.add("answer", answer),
-            Outcome::Unreachable => object.add("answer", false),
-            Outcome::Distance(length) => {
-                object.add("answer", format_args!("true, \"distance\": {length}"))
-            }
-            Outcome::Walk(walk) => object.add_walk(walk, sites),
-            Outcome::Unknown(unknown) => {
-                object.add("answer", "null");
-                object.add_unknown(unknown, sites);
-            }
-            Outcome::Error(reason) => object.add("error", console::json(reason)),
+    fn origin(&self, response: &Response) -> String {
+        match (&self.batch, response.line()) {
+            (Some(name), Some(line)) => format!("{name} line {line}: "),
+            _ => String::new(),
         }
-        extras
-            .stats
-            .into_iter()
-            .for_each(|stats| object.add_stats(stats));
-        writeln!(self.out, "{object}")
     }
 }
 
-impl Display for Stats {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self(traffic, time) = self;
-        let (visits, sent) = (
-            console::count(traffic.visits, "visit"),
-            console::count(traffic.bytes_sent, "byte"),
-        );
-        write!(
-            f,
-            "{visits}, {sent} sent, {} received, {time:.1?}",
-            console::count(traffic.bytes_received, "byte")
-        )
+fn status_of(outcome: &Outcome) -> Status {
+    match outcome.known() {
+        Some(true) => Status::Yes,
+        Some(false) => Status::No,
+        None if matches!(outcome, Outcome::Error(_)) => Status::Error,
+        None => Status::Unknown,
     }
 }
 
-impl Object {
-    pub fn add_unknown(&mut self, unknown: &Unknown, sites: &SiteNames) {
-        self.add_list(
-            "missing",
-            unknown
-                .missing()
-                .map(|site| console::json(sites.name(site))),
-        );
-        self.add("reason", console::json(&sites.describe(unknown)));
-    }
-
-    pub fn add_stats(&mut self, Stats(traffic, time): Stats) {
-        let mut stats = Self::default();
-        stats.add("visits", traffic.visits);
-        stats.add("bytes_sent", traffic.bytes_sent);
-        stats.add("bytes_received", traffic.bytes_received);
-        stats.add("micros", time.as_micros());
-        self.add("stats", stats);
-    }
-
-    fn add_walk(&mut self, walk: &Walk, sites: &SiteNames) {
-        let text = |text: Option<&str>| text.map_or("null".into(), console::json);
-        self.add("answer", true);
-        self.add("distance", walk.length);
-        self.add_list(
-            "path",
-            [Some(&*walk.from)]
-                .into_iter()
-                .chain(walk.steps.iter().map(|step| step.to.as_deref()))
-                .map(text),
-        );
-        let steps = walk.steps.iter().map(|step| {
-            let mut object = Self::default();
-            object.add("to", text(step.to.as_deref()));
-            object.add("site", console::json(sites.name(step.site)));
-            object.add("label", text(step.label.as_deref()));
-            object.add(
-                "direction",
-                if step.inverse {
-                    "\"backward\""
-                } else {
-                    "\"forward\""
-                },
-            );
-            step.weight
-                .into_iter()
-                .for_each(|weight| object.add("weight", weight));
-            if step.to.is_none() {
-                object.add("withheld", true);
+fn write_text(out: &mut impl Write, response: &Response) -> io::Result<()> {
+    match response.outcome() {
+        Outcome::Exists(true) => writeln!(out, "true"),
+        Outcome::Exists(false) => writeln!(out, "false"),
+        Outcome::Distance(length) => writeln!(out, "{length}"),
+        Outcome::Path(walk) => {
+            write!(out, "{}", printable_name(&walk.from))?;
+            for step in &walk.steps {
+                write_step(out, step, response.sites())?;
             }
-            object
-        });
-        self.add_list("steps", steps);
+            writeln!(out)
+        }
+        Outcome::Unreachable => writeln!(out, "unreachable"),
+        Outcome::Error(_) => writeln!(out, "error"),
+        _ => writeln!(out, "unknown"),
+    }
+}
+
+/// As in ` -[knows 3 @north]-> Walt`.
+fn write_step(out: &mut impl Write, step: &Step, sites: &SiteNames) -> io::Result<()> {
+    let tail = if step.inverse { "<-" } else { "-" };
+    let head = if step.inverse { "-" } else { "->" };
+    write!(out, " {tail}[")?;
+    if let Some(label) = &step.label {
+        write!(out, "{} ", printable_name(label))?;
+    }
+    if let Some(weight) = step.weight {
+        write!(out, "{weight} ")?;
+    }
+    write!(out, "@{}]{head} ", printable_name(sites.name(step.site)))?;
+    match &step.to {
+        Some(node) => write!(out, "{}", printable_name(node)),
+        None => write!(out, "(withheld)"),
     }
 }

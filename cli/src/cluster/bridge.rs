@@ -1,25 +1,12 @@
 //! `bridge`: a device on a serial line as one of a cluster's sites.
 
-use std::{
-    io::{self, Read, Write},
-    net::{TcpStream, ToSocketAddrs},
-    path::PathBuf,
-    sync::{Arc, Mutex, PoisonError},
-    time::{Duration, Instant},
-};
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
-use farreach_core::{
-    Failure, FailureKind,
-    device::{Line, Relay},
-};
-use farreach_transport_quic::Service;
+use farreach_cluster::{Device, SiteFolder, SiteHost};
 
 use super::host::HostArgs;
-use crate::{Status, connect::seconds, store::site_folder::SiteFolder};
-
-/// Once a device has been found dead, requests fail at once for this long.
-const REST: Duration = Duration::from_secs(1);
+use crate::{Status, console::Console, network::seconds};
 
 #[derive(clap::Args)]
 pub struct BridgeArgs {
@@ -32,7 +19,7 @@ pub struct BridgeArgs {
     listen: Option<String>,
 
     #[command(flatten)]
-    device: Device,
+    device: DeviceArgs,
 
     /// The serial port's speed
     #[arg(long, default_value_t = 115_200)]
@@ -46,9 +33,9 @@ pub struct BridgeArgs {
     host: HostArgs,
 }
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args)]
 #[group(required = true, multiple = false)]
-struct Device {
+struct DeviceArgs {
     /// The device is on this serial port
     #[arg(long, value_name = "PATH")]
     serial: Option<PathBuf>,
@@ -64,145 +51,17 @@ struct Device {
 
 pub fn bridge(args: &BridgeArgs) -> Result<Status> {
     let folder = SiteFolder::open(&args.folder)?;
-    let port = Port {
-        device: args.device.clone(),
-        baud: args.baud,
-        silence: args.silence,
-        stream: None,
+    // Exactly one of the three is required.
+    let device = if let Some(path) = &args.device.serial {
+        Device::serial(path, args.baud)
+    } else if let Some(path) = &args.device.socket {
+        Device::socket(path)
+    } else {
+        Device::tcp(args.device.tcp.clone().unwrap_or_default())
     };
-    args.host.run(1, async |host| {
-        if let Err(error) = port.open() {
-            tracing::warn!("the device is not there yet: {error}");
-        }
-        host.add(
-            &folder,
-            args.listen.as_deref(),
-            Arc::new(Bridge(Mutex::new(State {
-                relay: Relay::new(port),
-                dead: None,
-            }))),
-        )
-        .map(drop)
-    })
-}
-
-struct Bridge(Mutex<State>);
-
-struct State {
-    relay: Relay<Port>,
-    /// When the device was last found dead.
-    dead: Option<(Instant, Failure)>,
-}
-
-impl Service for Bridge {
-    fn answer(&self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure> {
-        let State { relay, dead } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, failure)) = dead.as_ref().filter(|dead| dead.0.elapsed() < REST) {
-            return Err(failure.clone());
-        }
-        let reply = relay.answer(request, wanted);
-        if let Some(failure) = reply
-            .as_ref()
-            .err()
-            .filter(|failure| failure.kind() == FailureKind::Timeout)
-        {
-            *dead = Some((Instant::now(), failure.clone()));
-        }
-        reply
-    }
-}
-
-trait Stream: Read + Write + Send {}
-
-impl<S: Read + Write + Send> Stream for S {}
-
-/// Opens when needed, and again after an error.
-struct Port {
-    device: Device,
-    baud: u32,
-    silence: Duration,
-    stream: Option<Box<dyn Stream>>,
-}
-
-impl Port {
-    fn open(&self) -> io::Result<Box<dyn Stream>> {
-        let timeout = Some(self.silence);
-        match &self.device {
-            Device {
-                serial: Some(path), ..
-            } => {
-                let mut port = serial2::SerialPort::open(path, self.baud)?;
-                port.set_read_timeout(self.silence)?;
-                port.set_write_timeout(self.silence)?;
-                Ok(Box::new(port))
-            }
-            Device {
-                tcp: Some(address), ..
-            } => {
-                let mut tries = address
-                    .to_socket_addrs()?
-                    .map(|address| TcpStream::connect_timeout(&address, self.silence));
-                let first = tries.next().unwrap_or(Err(io::ErrorKind::NotFound.into()));
-                let stream = first.or_else(|error| tries.find_map(Result::ok).ok_or(error))?;
-                stream
-                    .set_nodelay(true)
-                    .and(stream.set_read_timeout(timeout))
-                    .and(stream.set_write_timeout(timeout))?;
-                Ok(Box::new(stream))
-            }
-            #[cfg(unix)]
-            Device {
-                socket: Some(path), ..
-            } => {
-                let stream = std::os::unix::net::UnixStream::connect(path)?;
-                stream
-                    .set_read_timeout(timeout)
-                    .and(stream.set_write_timeout(timeout))?;
-                Ok(Box::new(stream))
-            }
-            _ => Err(io::ErrorKind::Unsupported.into()),
-        }
-    }
-}
-
-impl Line for Port {
-    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
-        if self
-            .stream
-            .as_mut()
-            .is_some_and(|stream| stream.write_all(bytes).is_ok())
-        {
-            return Ok(());
-        }
-        self.stream = None;
-        let written = self
-            .open()
-            .and_then(|stream| self.stream.insert(stream).write_all(bytes));
-        written.map_err(|error| {
-            Failure::new(
-                FailureKind::Unreachable,
-                format!("its bridge cannot reach the device: {error}"),
-            )
-        })
-    }
-
-    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Failure> {
-        match self
-            .stream
-            .as_mut()
-            .map_or(Ok(0), |stream| stream.read(buffer))
-        {
-            Ok(length @ 1..) => return Ok(length),
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    io::ErrorKind::WouldBlock
-                        | io::ErrorKind::TimedOut
-                        | io::ErrorKind::Interrupted
-                ) => {}
-            // The next write opens it again, or says why it cannot.
-            _ => self.stream = None,
-        }
-        Ok(0)
-    }
+    let device = device.with_silence(args.silence);
+    let options = args.host.options(args.listen.as_deref());
+    let mut console = Console::default();
+    let start = SiteHost::bridge(&folder, device, &options, &mut console);
+    args.host.run(1, start)
 }

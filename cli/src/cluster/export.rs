@@ -1,14 +1,14 @@
 //! `export`: a site's fragment, with its links and changes, as one image for a device.
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, IsTerminal},
     path::PathBuf,
 };
 
 use anyhow::{Result, ensure};
-use farreach_core::Limits;
+use farreach_cluster::SiteFolder;
 
-use crate::{Status, store::site_folder::SiteFolder};
+use crate::Status;
 
 #[derive(clap::Args)]
 pub struct ExportArgs {
@@ -22,11 +22,6 @@ pub fn export(args: &ExportArgs) -> Result<Status> {
         !io::stdout().is_terminal(),
         "a fragment is not text; send it to a file with >"
     );
-    let (mut site, mut out) = (
-        SiteFolder::open(&args.folder)?.read(Limits::default())?,
-        io::stdout(),
-    );
-    out.write_all(site.fragment().image())?;
-    out.flush()?;
+    SiteFolder::open(&args.folder)?.export(io::stdout())?;
     Ok(Status::Yes)
 }

@@ -1,21 +1,25 @@
-//! A process that runs servers: its logs, its runtime, and the signals that stop it.
+//! A process that hosts sites: its logs, its runtime, and the signals that stop it.
 
-use std::{io, net::ToSocketAddrs, sync::Arc, time::Duration};
+use std::{io, time::Duration};
 
-use anyhow::{Context, Result};
-use farreach_transport_quic::{Capacity, Server, Service};
-use tokio::{sync::watch, task::JoinSet};
-use tracing::{Instrument, Span, info, level_filters::LevelFilter};
+use anyhow::Result;
+use farreach_cluster::{ClusterError, HostOptions, SiteHost};
+use farreach_transport_quic::Capacity;
+use tokio::runtime::Builder;
+use tracing::{info, level_filters::LevelFilter};
 use tracing_subscriber::{filter::Targets, prelude::*};
 
-use crate::{Status, console, store::site_folder::SiteFolder};
+use crate::{Status, console};
+
+/// How long the process waits for work that is still going on once its sites have stopped.
+const LAST_WAIT: Duration = Duration::from_secs(2);
 
 /// What all the sites of one process share.
 #[derive(clap::Args)]
 pub struct HostArgs {
     /// Memory for summaries kept between queries
     #[arg(long, value_name = "MiB", default_value_t = 1024)]
-    pub cache: u32,
+    cache: u32,
 
     /// Long requests that are worked on at once [default: two per core, and at least 4]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=512))]
@@ -35,105 +39,70 @@ pub struct HostArgs {
     log: LevelFilter,
 }
 
-/// The servers of one process.
-pub struct Host {
-    capacity: Capacity,
-    stop: watch::Sender<()>,
-    servers: JoinSet<()>,
-    ready: Vec<String>,
-}
-
 impl HostArgs {
-    /// Lets `start` add servers, says that they listen, and runs them until a signal comes.
-    pub fn run(
-        &self,
-        sites: usize,
-        start: impl AsyncFnOnce(&mut Host) -> Result<()>,
-    ) -> Result<Status> {
-        let logs = tracing_subscriber::fmt::layer()
-            .with_writer(io::stderr)
-            .with_target(false)
-            .log_internal_errors(false);
-        tracing_subscriber::registry()
-            .with(logs)
-            .with(Targets::new().with_target("farreach", self.log))
-            .init();
-        // One thread answers a lone site's warm queries soonest. Long work has threads of its own.
-        let mut builder = if sites == 1 {
-            tokio::runtime::Builder::new_current_thread()
-        } else {
-            tokio::runtime::Builder::new_multi_thread()
-        };
-        let runtime = builder.enable_all().build()?;
+    pub fn options(&self, listen: Option<&str>) -> HostOptions {
         let mut capacity = Capacity::default().with_queue(self.queue);
         if let Some(workers) = self.workers {
             capacity = capacity.with_workers(workers.into());
         }
+        let options = HostOptions::new()
+            .with_cache_bytes(u64::from(self.cache) << 20)
+            .with_capacity(capacity);
+        match listen {
+            Some(address) => options.with_listen(address),
+            None => options,
+        }
+    }
+
+    /// Starts this many sites, says that they listen, and runs them until a signal comes.
+    pub fn run(
+        &self,
+        sites: usize,
+        start: impl Future<Output = Result<SiteHost, ClusterError>>,
+    ) -> Result<Status> {
+        self.start_logging();
+        // One thread answers a lone site's warm queries soonest. Long work has threads of its own.
+        let mut builder = if sites == 1 {
+            Builder::new_current_thread()
+        } else {
+            Builder::new_multi_thread()
+        };
+        let runtime = builder.enable_all().build()?;
         let outcome = runtime.block_on(async {
-            let mut host = Host {
-                capacity,
-                stop: watch::Sender::new(()),
-                servers: JoinSet::new(),
-                ready: Vec::new(),
-            };
-            start(&mut host).await?;
+            let host = start.await?;
+            // Whoever reads "listening" may send a signal at once, so the handlers come first.
             let signal = stop_signal()?;
-            host.ready.iter().for_each(console::say);
+            for address in host.addresses() {
+                console::say(format_args!("listening on {address}"));
+            }
             signal.await;
             info!("shutting down");
-            drop(host.stop);
-            host.servers.join_all().await;
+            host.shut_down().await;
             Ok(Status::Yes)
         });
-        // Long enough for a change that is being stored, though a kill would not harm that either.
-        runtime.shutdown_timeout(Duration::from_secs(2));
+        runtime.shutdown_timeout(LAST_WAIT);
         outcome
     }
-}
 
-impl Host {
-    /// Serves under a site folder's key and settings. Returns the span of the site's logs.
-    pub fn add(
-        &mut self,
-        folder: &SiteFolder,
-        listen: Option<&str>,
-        service: Arc<impl Service>,
-    ) -> Result<Span> {
-        let (settings, key) = (&folder.settings, folder.key()?);
-        let listen = listen.unwrap_or(&settings.listen);
-        let bind = || {
-            let mut failure = io::Error::other("the name has no address");
-            for address in listen.to_socket_addrs()? {
-                match Server::bind(address, &key, settings.access()) {
-                    Err(error) if error.kind() != io::ErrorKind::AddrInUse => failure = error,
-                    outcome => return outcome,
-                }
-            }
-            Err(failure)
-        };
-        let server = bind()
-            .with_context(|| format!("site {:?} cannot listen on {listen:?}", settings.name))?;
-        self.ready
-            .push(format!("listening on {}", server.address()?));
-        let (span, mut stop) = (
-            tracing::error_span!("site", name = ?settings.name),
-            self.stop.subscribe(),
-        );
-        let serving = server
-            .with_capacity(self.capacity.clone())
-            .serve(service, async move { _ = stop.changed().await });
-        self.servers.spawn(serving.instrument(span.clone()));
-        Ok(span)
+    fn start_logging(&self) {
+        let logs = tracing_subscriber::fmt::layer()
+            .with_writer(io::stderr)
+            .with_target(false)
+            .log_internal_errors(false);
+        // A target is a prefix, so this takes in all of our crates and no others.
+        tracing_subscriber::registry()
+            .with(logs)
+            .with(Targets::new().with_target("farreach", self.log))
+            .init();
     }
 }
 
 #[cfg(unix)]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -5,10 +5,10 @@ use std::{
     path::PathBuf,
 };
 
-use anyhow::{Context, Result};
-use farreach_transport_quic::SecretKey;
+use anyhow::Result;
+use farreach_cluster::{create_key, read_key};
 
-use crate::{Status, store::read_key};
+use crate::{Status, console::Console};
 
 #[derive(clap::Args)]
 pub struct KeygenArgs {
@@ -22,14 +22,10 @@ pub struct KeygenArgs {
 
 pub fn keygen(args: &KeygenArgs) -> Result<Status> {
     let key = if args.show {
-        read_key(&args.file)?
+        read_key(&args.file, &mut Console::default())?
     } else {
-        SecretKey::generate()?
+        create_key(&args.file)?
     };
-    if !args.show {
-        key.save(&args.file)
-            .with_context(|| format!("cannot make {:?}", args.file))?;
-    }
     writeln!(io::stdout(), "{}", key.public())?;
     Ok(Status::Yes)
 }

@@ -2,13 +2,14 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use anyhow::{Result, anyhow};
-use farreach_core::{ChangeError, Coordinator, Linked};
+use anyhow::Result;
+use farreach_cluster::{Cluster, Intent, UnownedNodes, printable_name};
+use farreach_core::Linked;
 
 use crate::{
     Status,
-    connect::{Cluster, ClusterArgs, writer},
     console::{self, count},
+    network::ClusterArgs,
 };
 
 #[derive(clap::Args)]
@@ -22,72 +23,61 @@ pub struct LinkArgs {
 }
 
 pub fn link(args: &LinkArgs) -> Result<Status> {
-    let mut cluster = args.cluster.open(true)?;
-    let mut linked = link_once(&mut cluster, args.leaves)?;
+    let mut cluster = args.cluster.connect(Intent::Change)?;
+    let unowned = if args.leaves {
+        UnownedNodes::MakeLeaves
+    } else {
+        UnownedNodes::Report
+    };
+    let mut linked = link_and_print(&mut cluster, unowned)?;
     if !linked.unowned.is_empty() && !args.leaves {
-        let offer = format!("{} with no owner", count(linked.unowned.len(), "node"));
-        if agrees(&format!("Make leaves of the {offer}?"))? {
-            linked = link_once(&mut cluster, true)?;
+        let nodes = format!("{} with no owner", count(linked.unowned.len(), "node"));
+        if agrees(&format!("Make leaves of the {nodes}?"))? {
+            linked = link_and_print(&mut cluster, UnownedNodes::MakeLeaves)?;
         } else {
             console::notice(format_args!(
-                "queries that depend on the {offer} are unknown; to make leaves of them, run `farreach link --leaves`"
+                "queries that depend on the {nodes} are unknown; to make leaves of them, run \
+                 `farreach link --leaves`"
             ));
         }
     }
     if !linked.contested.is_empty() {
         console::notice(
-            "queries that depend on a node with several owners are unknown; all but one of them must rebuild without its edges and labels, as must a site that was given it as a leaf",
+            "queries that depend on a node with several owners are unknown; all but one of them \
+             must rebuild without its edges and labels, as must a site that was given it as a leaf",
         );
     }
-    Ok(
-        if linked.unowned.is_empty() && linked.contested.is_empty() {
-            Status::Yes
-        } else {
-            Status::No
-        },
-    )
+    if linked.unowned.is_empty() && linked.contested.is_empty() {
+        Ok(Status::Yes)
+    } else {
+        Ok(Status::No)
+    }
 }
 
-fn link_once(cluster: &mut Cluster, leaves: bool) -> Result<Linked> {
-    let link = if leaves {
-        Coordinator::link_making_leaves
-    } else {
-        Coordinator::link
-    };
-    let linked = link(&mut cluster.coordinator, &mut writer()).map_err(|error| match error {
-        ChangeError::Sites { failed, .. } => {
-            anyhow!(
-                "linking needs every site, and must be able to change those that get new in-nodes; {}",
-                cluster.sites.describe_failures(&failed)
-            )
-        }
-        other => other.into(),
-    })?;
+fn link_and_print(cluster: &mut Cluster, unowned: UnownedNodes) -> Result<Linked> {
+    let linked = cluster.link(unowned)?;
+    let sites = cluster.sites();
     let mut out = io::BufWriter::new(io::stdout().lock());
-    for (problem, relation, names) in [
-        ("no owner", "pointed to by", &linked.unowned),
-        ("several owners", "owned by", &linked.contested),
-    ] {
-        for (name, sites) in names {
-            writeln!(
-                out,
-                "{problem}: {}, {relation} {}",
-                console::plain(name),
-                cluster.sites.list(sites)
-            )?;
-        }
+    for (node, pointing) in &linked.unowned {
+        let node = printable_name(node);
+        let pointing = sites.list(pointing);
+        writeln!(out, "no owner: {node}, pointed to by {pointing}")?;
     }
-    let leaves = if linked.leaves > 0 {
-        format!(", {} given an owner", count(linked.leaves, "node"))
-    } else {
-        String::new()
-    };
-    writeln!(
+    for (node, owners) in &linked.contested {
+        let node = printable_name(node);
+        let owners = sites.list(owners);
+        writeln!(out, "several owners: {node}, owned by {owners}")?;
+    }
+    write!(
         out,
-        "linked {}: {}{leaves}",
-        count(cluster.sites.all().len(), "site"),
+        "linked {}: {}",
+        count(sites.all().len(), "site"),
         count(linked.in_nodes, "in-node")
     )?;
+    if linked.leaves > 0 {
+        write!(out, ", {} given an owner", count(linked.leaves, "node"))?;
+    }
+    writeln!(out)?;
     out.flush()?;
     Ok(linked)
 }

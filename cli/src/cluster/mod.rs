@@ -2,7 +2,6 @@
 
 mod bridge;
 mod build;
-pub mod changes;
 mod export;
 mod host;
 mod keygen;
@@ -21,6 +20,3 @@ pub use serve::{ServeArgs, UpArgs, serve, up};
 pub use split::{SplitArgs, split};
 pub use status::{StatusArgs, status};
 pub use update::{UPDATE_HELP, UpdateArgs, update};
-
-/// The first port that sites listen on, unless told otherwise.
-const DEFAULT_PORT: u16 = 7400;

@@ -1,12 +1,21 @@
 //! `status`: what each site says of itself.
 
-use std::io::{self, Write};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
 
 use anyhow::Result;
-use farreach_core::{Counts, FailureKind, SiteStatus};
+use farreach_cluster::{Intent, SiteHealth, SiteReport, printable_name};
+use farreach_core::SiteStatus;
 use unicode_width::UnicodeWidthStr;
 
-use crate::{Status, connect::ClusterArgs, console, json::Object};
+use crate::{Status, network::ClusterArgs};
+
+const NAME_HEADING: &str = "site";
+const COUNT_HEADINGS: [&str; 5] = ["nodes", "edges", "in nodes", "virtual nodes", "cross edges"];
+/// That of the longest heading.
+const COUNT_WIDTH: usize = 13;
 
 #[derive(clap::Args)]
 pub struct StatusArgs {
@@ -18,105 +27,78 @@ pub struct StatusArgs {
     json: bool,
 }
 
-const COUNTS: [&str; 5] = ["nodes", "edges", "in_nodes", "virtual_nodes", "cross_edges"];
-
 pub fn status(args: &StatusArgs) -> Result<Status> {
-    let mut cluster = args.cluster.open(false)?;
-    let (statuses, mut out) = (cluster.coordinator.status(), io::stdout().lock());
-    let width = cluster
-        .sites
-        .all()
-        .iter()
-        .map(|name| console::plain(name).width())
-        .fold(4, usize::max);
-    if !args.json {
-        writeln!(
-            out,
-            "{:width$} {}  state",
-            "site",
-            COUNTS
-                .map(|name| format!("{:>13}", name.replace('_', " ")))
-                .join(" ")
-        )?;
-    }
-    for (name, status) in cluster.sites.all().iter().zip(&statuses) {
-        let state = match status {
-            Ok(_) if cluster.is_remote => "up",
-            Ok(_) => "stored",
-            Err(failure) if failure.kind() == FailureKind::Denied => "denied",
-            Err(_) => "down",
-        };
-        if args.json {
-            let mut object = Object::default();
-            object.add("site", console::json(name));
-            object.add("up", status.is_ok());
-            object.add("state", console::json(state));
-            match status {
-                Ok(status) => {
-                    COUNTS
-                        .iter()
-                        .zip(numbers(status))
-                        .for_each(|(key, number)| object.add(key, number));
-                    [
-                        ("linked", status.linked),
-                        ("private", status.private),
-                        ("writable", status.writable),
-                    ]
-                    .into_iter()
-                    .for_each(|(key, flag)| object.add(key, flag));
-                }
-                Err(failure) => object.add("reason", console::json(&failure.to_string())),
-            }
-            writeln!(out, "{object}")?;
-            continue;
+    let mut cluster = args.cluster.connect(Intent::Ask)?;
+    let reports = cluster.status();
+    let mut out = io::stdout().lock();
+    if args.json {
+        for report in &reports {
+            writeln!(out, "{}", report.to_json())?;
         }
-        let name = console::plain(name);
+    } else {
+        write_table(&mut out, &reports)?;
+    }
+    if reports.iter().all(|report| report.status().is_ok()) {
+        Ok(Status::Yes)
+    } else {
+        Ok(Status::Unknown)
+    }
+}
+
+fn write_table(out: &mut impl Write, reports: &[SiteReport]) -> io::Result<()> {
+    let width = reports
+        .iter()
+        .map(|report| printable_name(report.name()).width())
+        .fold(NAME_HEADING.len(), usize::max);
+    let headings = columns(COUNT_HEADINGS);
+    writeln!(out, "{NAME_HEADING:width$} {headings}  state")?;
+    for report in reports {
+        // Padded by hand, since a format pads by characters and not by their width on a screen.
+        let name = printable_name(report.name());
         write!(out, "{name}{} ", " ".repeat(width - name.width()))?;
-        match status {
+        match report.status() {
             Ok(status) => {
-                let marks = [
-                    (true, state),
-                    (!status.linked, "not linked"),
-                    (status.private, "private"),
-                    (!status.writable && cluster.is_remote, "read-only"),
-                ];
-                let marks: Vec<_> = marks
-                    .into_iter()
-                    .filter_map(|(holds, mark)| holds.then_some(mark))
-                    .collect();
-                writeln!(
-                    out,
-                    "{}  {}",
-                    numbers(status)
-                        .map(|number| format!("{number:13}"))
-                        .join(" "),
-                    marks.join(", ")
-                )?;
+                let marks = marks(report.health(), status).join(", ");
+                writeln!(out, "{}  {marks}", columns(counts(status)))?;
             }
             Err(failure) => writeln!(
                 out,
                 "{}  {}: {}",
-                COUNTS.map(|_| format!("{:>13}", "-")).join(" "),
-                state,
-                console::plain(&failure.to_string())
+                columns(COUNT_HEADINGS.map(|_| "-")),
+                report.health().as_str(),
+                printable_name(&failure.to_string())
             )?,
         }
     }
-    Ok(if statuses.iter().all(Result::is_ok) {
-        Status::Yes
-    } else {
-        Status::Unknown
-    })
+    Ok(())
 }
 
-fn numbers(status: &SiteStatus) -> [usize; 5] {
-    let Counts {
-        nodes,
-        edges,
-        in_nodes,
-        virtual_nodes,
-        cross_edges,
-        ..
-    } = status.counts;
-    [nodes, edges, in_nodes, virtual_nodes, cross_edges]
+fn columns(cells: [impl Display; COUNT_HEADINGS.len()]) -> String {
+    cells.map(|cell| format!("{cell:>COUNT_WIDTH$}")).join(" ")
+}
+
+fn counts(status: &SiteStatus) -> [usize; COUNT_HEADINGS.len()] {
+    let counts = status.counts;
+    [
+        counts.nodes,
+        counts.edges,
+        counts.in_nodes,
+        counts.virtual_nodes,
+        counts.cross_edges,
+    ]
+}
+
+fn marks(health: SiteHealth, status: &SiteStatus) -> Vec<&'static str> {
+    let mut marks = vec![health.as_str()];
+    if !status.linked {
+        marks.push("not linked");
+    }
+    if status.private {
+        marks.push("private");
+    }
+    // A stored site is only being read here, whatever its settings say.
+    if !status.writable && health == SiteHealth::Up {
+        marks.push("read-only");
+    }
+    marks
 }

@@ -5,15 +5,13 @@ use std::{
     path::PathBuf,
 };
 
-use anyhow::{Result, bail};
-use farreach_core::ChangeError;
+use anyhow::Result;
+use farreach_cluster::{ChangeFile, Cluster, Intent};
 
-use super::changes::ChangeFile;
 use crate::{
     Status,
-    ask::Stats,
-    connect::{ClusterArgs, writer},
-    console::{self, count},
+    console::{self, Console, count},
+    network::ClusterArgs,
 };
 
 #[derive(clap::Args)]
@@ -41,47 +39,28 @@ Exit status: 0 all applied, 2 otherwise. After a site has failed, the same comma
 
 pub fn update(args: &UpdateArgs) -> Result<Status> {
     // The file is read first, so that a slow pipe holds no lock.
-    let file = ChangeFile::read(&args.changes, &args.cluster.site_names()?)?;
-    let mut cluster = args.cluster.open(true)?;
-    let started = std::time::Instant::now();
-    let outcome = cluster.coordinator.update(&mut writer(), &file.changes);
+    let sites = Cluster::site_names(&args.cluster.path)?;
+    let file = ChangeFile::read(&args.changes, &sites, &mut Console::default())?;
+    let mut cluster = args.cluster.connect(Intent::Change)?;
+    let updated = cluster.update_from(&file);
     if args.stats {
-        console::say(Stats(cluster.coordinator.traffic(), started.elapsed()));
+        console::stats(cluster.stats());
     }
-    let names = |sites: &[_]| {
-        if sites.is_empty() {
-            "no site".into()
-        } else {
-            cluster.sites.list(sites)
-        }
-    };
-    match outcome {
-        Ok(updated) => {
-            if let Some(&first) = updated.unmatched.first() {
-                console::notice(format_args!(
-                    "{}: there is no such node, or no edge with these ends and this label; {} found nothing to remove",
-                    file.place(first),
-                    count(updated.unmatched.len(), "change"),
-                ));
-            }
-            writeln!(
-                io::stdout(),
-                "{} applied, at {}",
-                count(file.changes.len(), "change"),
-                names(&updated.sites)
-            )?
-        }
-        Err(ChangeError::Invalid { index, reason, .. }) => {
-            bail!("{}: {reason}; nothing was applied", file.place(index))
-        }
-        Err(ChangeError::Sites {
-            applied, failed, ..
-        }) => bail!(
-            "{}\nShares were applied at {}. The graph is valid; once that is mended, run the same command to finish.",
-            cluster.sites.describe_failures(&failed),
-            names(&applied)
-        ),
-        Err(other) => bail!(other),
+    let updated = updated?;
+
+    let first_unmatched = updated.unmatched.first();
+    if let Some(origin) = first_unmatched.and_then(|&index| file.origin(index)) {
+        console::notice(format_args!(
+            "{origin}: there is no such node, or no edge with these ends and this label; {} found \
+             nothing to remove",
+            count(updated.unmatched.len(), "change"),
+        ));
     }
+    writeln!(
+        io::stdout(),
+        "{} applied, at {}",
+        count(file.changes().len(), "change"),
+        cluster.sites().list(&updated.sites)
+    )?;
     Ok(Status::Yes)
 }

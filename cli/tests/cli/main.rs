@@ -5,6 +5,7 @@ mod cluster;
 mod failures;
 mod federation;
 mod firmware;
+mod flags;
 mod golden;
 mod manners;
 mod mapreduce;

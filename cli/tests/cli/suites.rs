@@ -105,10 +105,10 @@ fn w3c_property_paths() {
                 constant(&subject).or(constant(&object)).unwrap()
             );
         }
-        let graph = farreach::unstable::GraphFiles::default()
-            .read(&data("suites/w3c-property-path").join(file("qt:data")))
+        let graph = farreach_import::ReadOptions::new()
+            .read(data("suites/w3c-property-path").join(file("qt:data")))
             .unwrap()
-            .graph;
+            .into_graph();
         for sites in ["1", "2", "3"] {
             let list = |end: &str, node: &str| {
                 let ran = run(
