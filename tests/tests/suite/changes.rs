@@ -1,8 +1,11 @@
 //! Changes to running sites, against a whole-graph model.
 
-use std::{cell::Cell, rc::Rc};
+use std::{cell::Cell, rc::Rc, time::Duration};
 
-use farreach_core::{Change, ChangeError, Coordinator, Query, Shortest, Site, SiteId, Writer};
+use farreach_core::{
+    Answer, Change, ChangeError, Coordinator, Query, QueryError, Scratch, Shortest, Site, SiteId,
+    Writer,
+};
 use farreach_tests::{
     model::{Model, Rules},
     network::{Network, Tap},
@@ -188,16 +191,17 @@ fn warm_coordinators_follow_every_change<N: Network>() {
 #[test]
 fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_it() {
     let mut broken = 0;
+    let mut answered = 0;
     for seed in 0..600 {
         println!("seed {seed}");
         let random = &mut Rng::with_seed(seed);
         let mut model = random::model(random, 10);
         let mut coordinator = Coordinator::new(Tap::new(writable::<MemTransport>(&model)));
-        let (changes, site, moment) = (
-            change(random, &mut model, true),
-            random.usize(..model.sites),
-            random.usize(..7 * model.sites),
-        );
+        let mut untouched = Vec::from_iter(model.nodes.keys().cloned());
+        let changes = change(random, &mut model, true);
+        untouched.retain(|node| !changes.contains(&Change::remove_node(node)));
+        let site = random.usize(..model.sites);
+        let moment = random.usize(..7 * model.sites);
         coordinator.transport_mut().before_send = Some(Box::new(move |network, sent| {
             network.silence(site, sent >= moment)
         }));
@@ -221,12 +225,12 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
                 Query::new(from, to),
                 Query::new(from, to).with_conditions(rules.conditions()),
             ] {
-                assert!(
-                    !coordinator
-                        .ask(&query)
-                        .is_ok_and(|answer| answer.known().is_none()),
-                    "{query:?} after part of {changes:?}"
-                );
+                match coordinator.ask(&query) {
+                    Ok(Answer::True | Answer::False) => answered += 1,
+                    // The change may not have come as far as making the node.
+                    Err(QueryError::NoSuchNode(name)) if !untouched.contains(&name) => {}
+                    other => panic!("{other:?} for {query:?} after part of {changes:?}"),
+                }
             }
         }
         coordinator.update(&mut writer(2), &changes).unwrap();
@@ -248,10 +252,12 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
         }
     }
     assert!(broken > 200, "{broken}");
+    assert!(answered > 10_000, "{answered}");
 }
 
 #[test]
 fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
+    let mut restarts = 0;
     for moment in 0..14 {
         let (mut coordinator, cut_in) = (
             Coordinator::new(Tap::new(writable::<MemTransport>(&sketch("a b", 2)))),
@@ -266,8 +272,10 @@ fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
                     .unwrap();
             }
         }));
+        // The other writer gives the turn back, so this one pauses only when it has lost its own.
+        let mut first = Writer::new(1, |_| restarts += 1);
         coordinator
-            .update(&mut writer(1), &[Change::add_edge("a", "new", None, None)])
+            .update(&mut first, &[Change::add_edge("a", "new", None, None)])
             .unwrap();
         coordinator.transport_mut().before_send = None;
         assert_eq!(
@@ -280,6 +288,45 @@ fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
         );
         assert!(cut_in.get() || moment > 5);
     }
+    assert!(restarts > 0);
+}
+
+#[test]
+fn a_writer_waits_ten_minutes_for_a_busy_one_and_two_seconds_for_a_dead_one() {
+    let model = sketch("a b c", 1);
+    // All that a rival sends for one change, but for its last request, which gives the turn back.
+    let mut rival = Coordinator::new(Tap::new(writable::<MemTransport>(&model)));
+    let rival_change = Change::add_edge("b", "c", None, None);
+    rival.update(&mut writer(2), &[rival_change]).unwrap();
+    let mut rival_requests = rival.transport().requests.clone();
+    rival_requests.pop();
+
+    let mut coordinator = Coordinator::new(Tap::new(writable::<MemTransport>(&model)));
+    coordinator.transport_mut().before_send = Some(Box::new(move |network, _| {
+        let site = network.site_mut(SiteId::new(0)).unwrap();
+        for (_, request) in &rival_requests {
+            site.answer(request, &mut Scratch::default(), &mut Vec::new());
+        }
+    }));
+    // The outcome, and the whole seconds for which the writer asked to pause.
+    let update = |coordinator: &mut Coordinator<Tap<MemTransport>>| {
+        let mut waited = Duration::ZERO;
+        let outcome = coordinator.update(
+            &mut Writer::new(1, |pause| {
+                waited += pause;
+                assert!(waited.as_secs() < 1_000, "it never gives up");
+            }),
+            &[Change::add_edge("a", "b", None, None)],
+        );
+        (outcome.map(drop), waited.as_secs())
+    };
+    assert_eq!(update(&mut coordinator), (Err(ChangeError::Contended), 600));
+
+    // The rival dies, and still has the turn.
+    coordinator.transport_mut().before_send = None;
+    assert_eq!(coordinator.ask(&Query::new("a", "b")), Ok(Answer::False));
+    assert_eq!(update(&mut coordinator), (Ok(()), 2));
+    assert_eq!(coordinator.ask(&Query::new("a", "c")), Ok(Answer::True));
 }
 
 fn only_changed_summaries_are_sent_again<N: Network>() {
@@ -289,7 +336,8 @@ fn only_changed_summaries_are_sent_again<N: Network>() {
     let mut fresh_after = |changes: &[Change]| {
         coordinator.update(&mut writer(1), changes).unwrap();
         let before = coordinator.summaries().revision();
-        assert!(coordinator.distance(&Query::new("a", "d")).is_ok());
+        let distance = coordinator.distance(&Query::new("a", "d"));
+        assert!(matches!(distance, Ok(Shortest::Found(_))), "{distance:?}");
         coordinator.summaries().revision() - before
     };
     assert_eq!(fresh_after(&[]), 4);
@@ -304,6 +352,9 @@ fn only_changed_summaries_are_sent_again<N: Network>() {
 }
 
 fn linked_parties_answer_as_one_graph<N: Network>() {
+    // Of the answers before linking.
+    let mut known = 0;
+    let mut unknown = 0;
     for seed in 0..200 / N::SLOWNESS {
         println!("seed {seed}");
         let random = &mut Rng::with_seed(seed);
@@ -322,11 +373,13 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
                 let answer = coordinator
                     .ask(&Query::new(from, to).with_conditions(rules.conditions()))
                     .unwrap();
-                assert!(
-                    answer
-                        .known()
-                        .is_none_or(|answer| answer == reached.contains_key(to))
-                );
+                match answer.known() {
+                    Some(answer) => {
+                        assert_eq!(answer, reached.contains_key(to));
+                        known += 1;
+                    }
+                    None => unknown += 1,
+                }
             }
         }
         let linked = coordinator.link(&mut writer(1)).unwrap();
@@ -343,6 +396,8 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
         );
         (0..4).for_each(|_| check(&mut coordinator, random, &model, &rules));
     }
+    assert!(known > 1_000 / N::SLOWNESS, "{known}");
+    assert!(unknown > 1_000 / N::SLOWNESS, "{unknown}");
 }
 
 #[test]

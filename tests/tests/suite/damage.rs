@@ -18,9 +18,12 @@ use crate::{connect, sketch};
 
 /// Changes a message and gives it a check that holds.
 fn forge(random: &mut Rng, message: &mut Vec<u8>, seed: u64) {
-    message.truncate(message.len() - 4);
+    let check = |body: &[u8]| (xxh64(body, seed) as u32).to_le_bytes();
+    let old_check = message.split_off(message.len() - 4);
+    // With a check of another kind, every forgery would be refused unread.
+    assert_eq!(old_check, check(message));
     mutate(random, message);
-    message.extend((xxh64(message, seed) as u32).to_le_bytes());
+    message.extend(check(message));
 }
 
 /// Asks one query of each kind, for whatever answer.
@@ -149,6 +152,8 @@ fn a_message_with_any_byte_changed_or_cut_makes_the_answer_unknown() {
         sketch("a>b b>c b:A", 2),
         Query::new("a", "c").via("A".parse().unwrap()),
     );
+    let mut undamaged = meddle(&model, |ask, request| ask(request));
+    assert_eq!(undamaged.ask(&query).unwrap().known(), Some(true));
     for (at, cut, in_request) in (0..100).flat_map(|at| {
         [
             (at, true, true),
@@ -219,7 +224,10 @@ fn forged_messages_are_refused_or_harmless() {
 #[test]
 fn damaged_stored_summaries_are_refused() {
     let mut coordinator = connect::<MemTransport>(&sketch("a>b b>c", 2));
-    assert!(coordinator.ask(&Query::new("a", "c")).is_ok());
+    assert_eq!(
+        coordinator.ask(&Query::new("a", "c")).unwrap().known(),
+        Some(true)
+    );
     let (stored, limits) = (coordinator.summaries().to_bytes(1 << 20), Limits::default());
     assert!(Summaries::from_bytes(&stored, &limits).is_some());
     for at in 0..stored.len() {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use farreach_core::{Answer, Query, Shortest};
+use farreach_core::{Answer, Cause, FailureKind, Query, Shortest};
 use farreach_tests::random;
 use farreach_transport_mem::{Faults, MemTransport};
 use fastrand::Rng;
@@ -56,6 +56,32 @@ fn a_bad_network_never_causes_a_wrong_answer() {
         known > 5_000 && unknown > 1_000,
         "{known} known and {unknown} unknown"
     );
+}
+
+/// The test above would pass with any one kind of fault alone.
+#[test]
+fn each_kind_of_fault_takes_effect() {
+    let ask = |faults| {
+        let mut coordinator = connect::<MemTransport>(&sketch("a>b", 1));
+        coordinator.transport_mut().inner.set_faults(Some(faults));
+        let answer = coordinator.ask(&Query::new("a", "b")).unwrap();
+        (answer, coordinator.transport().inner.elapsed())
+    };
+    let failure_kind = |answer| match &answer {
+        Answer::Unknown(why) if let [Cause::Site(_, failure)] = why.causes() => failure.kind(),
+        _ => panic!("{answer:?}"),
+    };
+    let longest = Duration::from_secs(1);
+    let (answer, elapsed) = ask(Faults::seeded(1).delay(longest));
+    assert_eq!(answer, Answer::True);
+    assert!(Duration::ZERO < elapsed && elapsed < longest);
+
+    let (answer, elapsed) = ask(Faults::seeded(1).loss(1.0));
+    assert_eq!(failure_kind(answer), FailureKind::Timeout);
+    assert_eq!(elapsed, Duration::from_secs(60));
+
+    let (answer, _) = ask(Faults::seeded(1).corruption(1.0));
+    assert_eq!(failure_kind(answer), FailureKind::BadReply);
 }
 
 #[test]

@@ -28,6 +28,7 @@ mod devices;
 mod faults;
 mod golden;
 mod graphs;
+mod limits;
 mod properties;
 mod semantics;
 mod shapes;

@@ -1,6 +1,6 @@
 //! On random graphs, splits and queries, every answer equals that of a whole-graph search.
 
-use std::{collections::BTreeSet, ops::ControlFlow};
+use std::{cell::Cell, collections::BTreeSet, ops::ControlFlow};
 
 use farreach_core::{
     Answer, Coordinator, Form, Length, Limit, Limits, ListQuery, Query, Shortest, Site, Summaries,
@@ -424,6 +424,9 @@ fn lists_match<N: Network>() {
 }
 
 fn widening_never_loses_a_walk<N: Network>() {
+    // Walks of some length that the narrow rules have, and walks that only wider ones have.
+    let kept = Cell::new(0);
+    let gained = Cell::new(0);
     each_seed::<N>(200, |random, size| {
         let model = random::model(random, size);
         let (mut coordinator, narrow) = (connect::<N>(&model), random::rules(random));
@@ -449,14 +452,23 @@ fn widening_never_loses_a_walk<N: Network>() {
             },
         ];
         for _ in 0..30 {
-            let query = Query::new(random::node(random, &model), random::node(random, &model));
+            let from = random::node(random, &model);
+            let to = random::node(random, &model);
             let mut holds = |rules: &Rules| {
-                coordinator.ask(&query.clone().with_conditions(rules.conditions()))
-                    == Ok(Answer::True)
+                let query = Query::new(from, to).with_conditions(rules.conditions());
+                let answer = coordinator.ask(&query).unwrap();
+                answer.known().expect("every site replies")
             };
-            assert!(!holds(&narrow) || wider.iter().all(holds));
+            if holds(&narrow) {
+                assert!(wider.iter().all(holds), "{from} to {to}, {narrow:?}");
+                kept.set(kept.get() + u64::from(from != to));
+            } else if wider.iter().any(holds) {
+                gained.set(gained.get() + 1);
+            }
         }
     });
+    assert!(kept.get() > 300 / N::SLOWNESS, "{kept:?}");
+    assert!(gained.get() > 50 / N::SLOWNESS, "{gained:?}");
 }
 
 fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
@@ -478,14 +490,9 @@ fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
                 Query::new(from, to).with_conditions(rules.conditions()),
                 model.search(from, &rules, &[]).ends,
             );
-            assert!(
-                coordinator
-                    .explain(&query, 0)
-                    .unwrap()
-                    .sites
-                    .iter()
-                    .all(|site| site.helpers == 0)
-            );
+            let explained = coordinator.explain(&query, 0).unwrap().sites;
+            let helpers = Vec::from_iter(explained.iter().map(|site| site.helpers));
+            assert_eq!(helpers, vec![0; model.sites]);
             let length = coordinator.path(&query).unwrap().map(|walk| {
                 let Some((last, middle)) = walk.steps.split_last() else {
                     return walk.length;

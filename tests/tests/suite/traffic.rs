@@ -1,5 +1,7 @@
 //! Traffic follows the boundary, not the graph.
 
+use std::cmp::Ordering;
+
 use farreach_core::{Answer, Coordinator, Form, Graph, Query, Scratch, Site};
 use farreach_tests::network::{Network, Tap};
 use farreach_transport_mem::MemTransport;
@@ -134,6 +136,7 @@ fn a_scattered_grid_ships_little_more_than_its_edges() {
 
 #[test]
 fn the_smaller_form_is_sent() {
+    let mut orders = Vec::new();
     for sites in [ring(2_000, false), ring(2_000, true), ring(14, false)] {
         let mut coordinator = Coordinator::new(MemTransport::new(sites));
         for query in [Query::new("0", "1"), Query::new("0", "1").within(9)] {
@@ -142,8 +145,12 @@ fn the_smaller_form_is_sent() {
                 coordinator.explain(&query, 0).unwrap().sites[0].summary_bytes
             });
             assert_eq!(smaller, flat.min(reduced));
+            orders.push(flat.cmp(&reduced));
         }
     }
+    // Each form is the smaller somewhere, so always sending the same one would not do.
+    assert!(orders.contains(&Ordering::Less), "{orders:?}");
+    assert!(orders.contains(&Ordering::Greater), "{orders:?}");
 }
 
 #[test]
@@ -157,13 +164,15 @@ fn a_site_allocates_nothing_for_a_warm_reach_query() {
     });
     let mut coordinator = Coordinator::new(Tap::new(MemTransport::new(sites.clone())));
     for _ in 0..1_000 {
+        let from = random.usize(..6_000).to_string();
+        let to = random.usize(..6_000).to_string();
+        // A site that refused every request would allocate nothing too.
         assert!(
             coordinator
-                .ask(&Query::new(
-                    random.usize(..6_000).to_string(),
-                    random.usize(..6_000).to_string()
-                ))
-                .is_ok()
+                .ask(&Query::new(from, to))
+                .unwrap()
+                .known()
+                .is_some()
         );
     }
     let (mut scratch, mut reply) = (Scratch::default(), Vec::new());
