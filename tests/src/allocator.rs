@@ -36,12 +36,12 @@ unsafe impl GlobalAlloc for Watched {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if let Some(mut usage) = USAGE.get() {
             let fails = usage.failing == Some(usage.count);
-            usage.held_bytes += if fails { 0 } else { layout.size() };
-            USAGE.set(Some(Usage {
-                count: usage.count + 1,
-                peak_bytes: usage.peak_bytes.max(usage.held_bytes),
-                ..usage
-            }));
+            usage.count += 1;
+            if !fails {
+                usage.held_bytes += layout.size();
+                usage.peak_bytes = usage.peak_bytes.max(usage.held_bytes);
+            }
+            USAGE.set(Some(usage));
             if fails {
                 return std::ptr::null_mut();
             }
@@ -50,10 +50,11 @@ unsafe impl GlobalAlloc for Watched {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        USAGE.set(USAGE.get().map(|usage| Usage {
-            held_bytes: usage.held_bytes.saturating_sub(layout.size()),
-            ..usage
-        }));
+        if let Some(mut usage) = USAGE.get() {
+            // The memory may be from before the watch began.
+            usage.held_bytes = usage.held_bytes.saturating_sub(layout.size());
+            USAGE.set(Some(usage));
+        }
         unsafe { System.dealloc(pointer, layout) }
     }
 }

@@ -38,36 +38,24 @@ pub fn fragments() -> [Fragment; 3] {
 
 /// The graph before its changes.
 pub fn model() -> Model {
-    let rows = |name: &str| -> Vec<Vec<String>> {
-        let text = String::from_utf8(read(name)).unwrap();
-        text.lines()
-            .skip(1)
-            .map(|row| row.split(',').map(String::from).collect())
-            .collect()
-    };
     let mut model = Model {
         sites: SITES.len(),
         ..Model::default()
     };
-    for row in rows("graph/sites.csv") {
-        model.nodes.insert(
-            row[0].clone(),
-            (
-                SITES.iter().position(|site| *site == row[1]).unwrap(),
-                Vec::new(),
-            ),
-        );
+    for [node, site] in rows("graph/sites.csv") {
+        model.nodes.insert(node, (site_index(&site), Vec::new()));
     }
-    for row in rows("graph/labels.csv") {
-        model.nodes.get_mut(&row[0]).unwrap().1.push(row[1].clone());
+    for [node, label] in rows("graph/labels.csv") {
+        let (_, labels) = model.nodes.get_mut(&node).unwrap();
+        labels.push(label);
     }
-    for row in rows("graph/edges.csv") {
-        model.add_edge(
-            &row[0],
-            &row[1],
-            Some(&*row[2]).filter(|label| !label.is_empty()),
-            row[3].parse().unwrap(),
-        );
+    for [from, to, label, weight] in rows("graph/edges.csv") {
+        let label = if label.is_empty() {
+            None
+        } else {
+            Some(label.as_str())
+        };
+        model.add_edge(&from, &to, label, weight.parse().unwrap());
     }
     model
 }
@@ -75,16 +63,34 @@ pub fn model() -> Model {
 /// The graph after `graph/changes.jsonl`.
 pub fn changed_model() -> Model {
     let mut model = model();
-    model.nodes.insert("Bo".into(), (1, vec!["B".into()]));
+    model
+        .nodes
+        .insert("Bo".into(), (site_index("south"), vec!["B".into()]));
     model.add_edge("Bo", "Ann", Some("q"), "0.125".parse().unwrap());
     model
         .edges
         .remove(&("10".into(), "11".into(), Some("p".into())))
         .unwrap();
-    model.nodes.get_mut("13").unwrap().1 = vec!["C".into()];
+    let (_, labels) = model.nodes.get_mut("13").unwrap();
+    *labels = vec!["C".into()];
     model.nodes.remove("20");
     model
         .edges
-        .retain(|edge, _| edge.0 != "20" && edge.1 != "20");
+        .retain(|(from, to, _), _| from != "20" && to != "20");
     model
+}
+
+fn site_index(name: &str) -> usize {
+    SITES.iter().position(|site| *site == name).unwrap()
+}
+
+/// The rows below a table's header. No cell is quoted.
+fn rows<const COLUMNS: usize>(name: &str) -> Vec<[String; COLUMNS]> {
+    let text = String::from_utf8(read(name)).unwrap();
+    let mut rows = Vec::new();
+    for line in text.lines().skip(1) {
+        let cells: Vec<String> = line.split(',').map(String::from).collect();
+        rows.push(cells.try_into().unwrap());
+    }
+    rows
 }

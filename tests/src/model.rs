@@ -15,6 +15,215 @@ pub struct Model {
     pub sites: usize,
 }
 
+impl Model {
+    /// Adds an edge, keeping the lesser weight if it is there already.
+    pub fn add_edge(&mut self, from: &str, to: &str, label: Option<&str>, weight: Length) {
+        let kept = self
+            .edges
+            .entry((from.into(), to.into(), label.map(String::from)))
+            .or_insert(weight);
+        *kept = weight.min(*kept);
+    }
+
+    pub fn site_of(&self, node: &str) -> usize {
+        let (site, _) = self.nodes[node];
+        site
+    }
+
+    fn labels_of(&self, node: &str) -> &[String] {
+        let (_, labels) = &self.nodes[node];
+        labels
+    }
+
+    pub fn is_in_node(&self, node: &str) -> bool {
+        self.edges
+            .keys()
+            .any(|(from, to, _)| to == node && self.site_of(from) != self.site_of(node))
+    }
+
+    /// The graph of the nodes and edges that the sites picked by `holds` have.
+    pub fn graph(&self, holds: impl Fn(usize) -> bool) -> Graph {
+        let mut graph = Graph::new();
+        for (name, (site, labels)) in &self.nodes {
+            if holds(*site) {
+                let node = graph.add_node(name).unwrap();
+                for label in labels {
+                    graph.add_label(node, label).unwrap();
+                }
+            }
+        }
+        for ((from, to, label), &weight) in &self.edges {
+            if holds(self.site_of(from)) {
+                let from = graph.add_node(from).unwrap();
+                let to = graph.add_node(to).unwrap();
+                graph
+                    .add_edge(from, to, label.as_deref(), Some(weight))
+                    .unwrap();
+            }
+        }
+        graph
+    }
+
+    pub fn fragments(&self) -> Vec<Fragment> {
+        let sites: Vec<usize> = self.nodes.values().map(|(site, _)| *site).collect();
+        self.graph(|_| true)
+            .split(self.sites, |node| sites[node.index()])
+            .unwrap()
+            .fragments()
+            .collect()
+    }
+
+    pub fn distance(&self, from: &str, to: &str, rules: &Rules) -> Option<Length> {
+        self.search(from, rules, &[]).ends.get(to).copied()
+    }
+
+    /// Dijkstra's search, without the edges and labels that the `silent` sites hold.
+    pub fn search(&self, from: &str, rules: &Rules, silent: &[usize]) -> Reached {
+        let is_heard = |node: &str| !silent.contains(&self.site_of(node));
+        let turns_back = rules.turns_back();
+        let [via, edges] = rules.starts();
+        let start = Position {
+            node: from,
+            is_start: true,
+            via,
+            edges,
+        };
+        let mut waiting = BTreeSet::from([(0, start)]);
+        let mut settled = HashSet::new();
+        let mut reached = Reached::default();
+        while let Some((length, position)) = waiting.pop_first() {
+            let is_too_long = rules
+                .within
+                .is_some_and(|bound| length > bound.billionths());
+            if is_too_long || !settled.insert(position.clone()) {
+                continue;
+            }
+            let node = position.node;
+            if accepts(&position.via) && accepts(&position.edges) {
+                let length = Length::from_billionths(length);
+                reached.ends.entry(node.into()).or_insert(length);
+            }
+            reached.passed.insert(node.into());
+
+            // By going on, the walk makes this node one of those between its ends.
+            let vias = if position.is_start || rules.via.is_none() {
+                vec![position.via]
+            } else if is_heard(node) {
+                after(&position.via, self.labels_of(node), false)
+            } else {
+                continue;
+            };
+            let mut crossings = self.crossings_out_of(node);
+            if turns_back {
+                crossings.extend(self.crossings_back_from(node));
+            }
+            crossings.retain(|crossing| is_heard(crossing.tail));
+            for crossing in crossings {
+                let length = length + rules.length(crossing.weight);
+                for edges in after(&position.edges, crossing.labels, crossing.backward) {
+                    for via in &vias {
+                        let next = Position {
+                            node: crossing.next,
+                            is_start: false,
+                            via: via.clone(),
+                            edges: edges.clone(),
+                        };
+                        waiting.insert((length, next));
+                    }
+                }
+            }
+        }
+        reached
+    }
+
+    fn crossings_out_of(&self, node: &str) -> Vec<Crossing<'_>> {
+        let first = (node.to_string(), String::new(), None);
+        let edges = self.edges.range(first..);
+        edges
+            .take_while(|((tail, ..), _)| tail == node)
+            .map(|((tail, head, label), &weight)| Crossing {
+                next: head,
+                backward: false,
+                tail,
+                labels: label.as_slice(),
+                weight,
+            })
+            .collect()
+    }
+
+    fn crossings_back_from(&self, node: &str) -> Vec<Crossing<'_>> {
+        let edges = self.edges.iter();
+        edges
+            .filter(|((_, head, _), _)| head == node)
+            .map(|((tail, _, label), &weight)| Crossing {
+                next: tail,
+                backward: true,
+                tail,
+                labels: label.as_slice(),
+                weight,
+            })
+            .collect()
+    }
+
+    /// Checks a walk edge by edge against the graph and the rules.
+    pub fn check_walk(&self, walk: &Walk, to: &str, rules: &Rules) {
+        let [mut vias, mut edges] = rules.starts().map(|start| BTreeSet::from([start]));
+        let mut node = walk.from.as_str();
+        let mut length = 0;
+        for (index, step) in walk.steps.iter().enumerate() {
+            if index > 0 {
+                vias = vias
+                    .iter()
+                    .flat_map(|rest| after(rest, self.labels_of(node), false))
+                    .collect();
+            }
+            let next = step.to.as_deref().expect("no site is private");
+            let tail = if step.inverse { next } else { node };
+            let head = if step.inverse { node } else { next };
+            let edge = (tail.into(), head.into(), step.label.clone());
+            let weight = *self.edges.get(&edge).expect("the edge exists");
+            assert_eq!(step.site.index(), self.site_of(tail));
+            assert_eq!(step.weight, rules.weighted.then_some(weight));
+            edges = edges
+                .iter()
+                .flat_map(|rest| after(rest, step.label.as_slice(), step.inverse))
+                .collect();
+            node = next;
+            length += rules.length(weight);
+        }
+        assert_eq!(node, to);
+        assert_eq!(length, walk.length.billionths());
+        for rests in [vias, edges] {
+            assert!(
+                rests.iter().any(|rest| accepts(rest)),
+                "{walk:?} does not match"
+            );
+        }
+        assert!(rules.within.is_none_or(|bound| walk.length <= bound));
+    }
+}
+
+/// Where a walk is, and what is left of the two patterns.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Position<'a> {
+    node: &'a str,
+    /// The walk has no edge yet, so the node's labels are not matched.
+    is_start: bool,
+    via: Rest,
+    edges: Rest,
+}
+
+/// An edge, as a walk may cross it from one of its ends.
+struct Crossing<'a> {
+    next: &'a str,
+    backward: bool,
+    /// The edge's own source, whose site stores it.
+    tail: &'a str,
+    /// One or none.
+    labels: &'a [String],
+    weight: Length,
+}
+
 /// A query's conditions.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
@@ -26,11 +235,10 @@ pub struct Rules {
 
 impl Rules {
     pub fn conditions(&self) -> Conditions {
-        let mut conditions = if self.weighted {
-            Conditions::new().weighted()
-        } else {
-            Conditions::new()
-        };
+        let mut conditions = Conditions::new();
+        if self.weighted {
+            conditions = conditions.weighted();
+        }
         if let Some(bound) = self.within {
             conditions = conditions.within(bound);
         }
@@ -43,24 +251,23 @@ impl Rules {
         conditions
     }
 
+    /// Whether a walk may cross an edge backwards.
     pub fn turns_back(&self) -> bool {
         self.edges
             .as_ref()
             .is_some_and(|edges| edges.to_string().contains('^'))
     }
 
+    /// The whole of the node pattern and of the edge pattern.
     fn starts(&self) -> [Rest; 2] {
         [&self.via, &self.edges]
             .map(|pattern| pattern.clone().unwrap_or_else(Pattern::anything).start())
     }
 
+    /// What an edge of this weight adds to a walk, in billionths.
     fn length(&self, weight: Length) -> u128 {
-        if self.weighted {
-            weight
-        } else {
-            Length::from(1)
-        }
-        .billionths()
+        let length = if self.weighted { weight } else { 1.into() };
+        length.billionths()
     }
 }
 
@@ -71,158 +278,4 @@ pub struct Reached {
     pub ends: BTreeMap<String, Length>,
     /// The nodes that some walk comes to and might go on from, whatever their labels.
     pub passed: BTreeSet<String>,
-}
-
-impl Model {
-    /// Adds an edge, keeping the lesser weight if it is there already.
-    pub fn add_edge(&mut self, from: &str, to: &str, label: Option<&str>, weight: Length) {
-        let kept = self
-            .edges
-            .entry((from.into(), to.into(), label.map(String::from)))
-            .or_insert(weight);
-        *kept = weight.min(*kept);
-    }
-
-    pub fn site_of(&self, node: &str) -> usize {
-        self.nodes[node].0
-    }
-
-    pub fn is_in_node(&self, node: &str) -> bool {
-        self.edges
-            .keys()
-            .any(|(from, to, _)| to == node && self.site_of(from) != self.site_of(node))
-    }
-
-    /// The graph of the nodes and edges that the sites picked by `holds` have.
-    pub fn graph(&self, holds: impl Fn(usize) -> bool) -> Graph {
-        let mut graph = Graph::new();
-        for (name, (_, labels)) in self.nodes.iter().filter(|(_, (site, _))| holds(*site)) {
-            let node = graph.add_node(name).unwrap();
-            labels
-                .iter()
-                .for_each(|label| graph.add_label(node, label).unwrap());
-        }
-        for ((from, to, label), &weight) in self
-            .edges
-            .iter()
-            .filter(|(edge, _)| holds(self.site_of(&edge.0)))
-        {
-            let (from, to) = (graph.add_node(from).unwrap(), graph.add_node(to).unwrap());
-            graph
-                .add_edge(from, to, label.as_deref(), Some(weight))
-                .unwrap();
-        }
-        graph
-    }
-
-    pub fn fragments(&self) -> Vec<Fragment> {
-        let sites: Vec<usize> = self.nodes.values().map(|node| node.0).collect();
-        self.graph(|_| true)
-            .split(self.sites, |node| sites[node.index()])
-            .unwrap()
-            .fragments()
-            .collect()
-    }
-
-    pub fn distance(&self, from: &str, to: &str, rules: &Rules) -> Option<Length> {
-        self.search(from, rules, &[]).ends.get(to).copied()
-    }
-
-    /// Searches without the edges and labels that the `silent` sites hold.
-    pub fn search(&self, from: &str, rules: &Rules, silent: &[usize]) -> Reached {
-        let heard = |node: &str| !silent.contains(&self.site_of(node));
-        let ([via, edges], turns_back) = (rules.starts(), rules.turns_back());
-        let (mut reached, mut settled) = (Reached::default(), HashSet::new());
-        let mut waiting = BTreeSet::from([(0, from, true, via, edges)]);
-        while let Some((length, node, is_start, via, edges)) = waiting.pop_first() {
-            let within = rules
-                .within
-                .is_none_or(|bound| length <= bound.billionths());
-            if !within || !settled.insert((node, is_start, via.clone(), edges.clone())) {
-                continue;
-            }
-            if accepts(&via) && accepts(&edges) {
-                reached
-                    .ends
-                    .entry(node.into())
-                    .or_insert(Length::from_billionths(length));
-            }
-            reached.passed.insert(node.into());
-            let vias = match is_start || rules.via.is_none() {
-                true => vec![via],
-                false if heard(node) => after(&via, &self.nodes[node].1, false),
-                false => Vec::new(),
-            };
-            // Without a backward step, only the edges out of this node can matter.
-            let near = self.edges.range(
-                (
-                    if turns_back { "" } else { node }.to_string(),
-                    String::new(),
-                    None,
-                )..,
-            );
-            for ((tail, head, label), &weight) in near
-                .take_while(|(edge, _)| turns_back || edge.0 == node)
-                .filter(|(edge, _)| heard(&edge.0))
-            {
-                for (next, backward) in [
-                    (tail == node).then_some((head, false)),
-                    (head == node).then_some((tail, true)),
-                ]
-                .into_iter()
-                .flatten()
-                {
-                    for edges in after(&edges, label.as_slice(), backward) {
-                        waiting.extend(vias.iter().map(|via| {
-                            (
-                                length + rules.length(weight),
-                                &**next,
-                                false,
-                                via.clone(),
-                                edges.clone(),
-                            )
-                        }));
-                    }
-                }
-            }
-        }
-        reached
-    }
-
-    /// Checks a walk edge by edge against the graph and the rules.
-    pub fn check_walk(&self, walk: &Walk, to: &str, rules: &Rules) {
-        let [mut vias, mut edges] = rules.starts().map(|start| BTreeSet::from([start]));
-        let (mut node, mut length) = (&*walk.from, 0);
-        for (index, step) in walk.steps.iter().enumerate() {
-            if index > 0 {
-                vias = vias
-                    .iter()
-                    .flat_map(|rest| after(rest, &self.nodes[node].1, false))
-                    .collect();
-            }
-            let next = step.to.as_deref().expect("no site is private");
-            let (tail, head) = if step.inverse {
-                (next, node)
-            } else {
-                (node, next)
-            };
-            let weight = *self
-                .edges
-                .get(&(tail.into(), head.into(), step.label.clone()))
-                .expect("the edge exists");
-            assert_eq!(step.site.index(), self.site_of(tail));
-            assert_eq!(step.weight, rules.weighted.then_some(weight));
-            edges = edges
-                .iter()
-                .flat_map(|rest| after(rest, step.label.as_slice(), step.inverse))
-                .collect();
-            (node, length) = (next, length + rules.length(weight));
-        }
-        assert_eq!((node, length), (to, walk.length.billionths()));
-        assert!(
-            vias.iter().any(|rest| accepts(rest)) && edges.iter().any(|rest| accepts(rest)),
-            "{walk:?} does not match"
-        );
-        assert!(rules.within.is_none_or(|bound| walk.length <= bound));
-    }
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use farreach_core::{Event, Site, Ticket, Transport};
+use farreach_core::{Event, Site, SiteId, Ticket, Transport};
 use farreach_transport_mem::MemTransport;
 
 pub trait Network: Transport + Sized {
-    /// What share of the suite's random rounds to run, as its denominator.
+    /// The suite runs one in so many of its random rounds.
     const SLOWNESS: u64;
 
     fn start(sites: Vec<Site>) -> Self;
@@ -25,20 +25,19 @@ impl Network for MemTransport {
     }
 
     fn silence(&mut self, site: usize, silent: bool) {
-        self.set_delay(
-            farreach_core::SiteId::new(site),
-            (!silent).then_some(Duration::ZERO),
-        );
+        let delay = if silent { None } else { Some(Duration::ZERO) };
+        self.set_delay(SiteId::new(site), delay);
     }
 
     fn replace(&mut self, index: usize, site: Site) {
-        *self.site_mut(farreach_core::SiteId::new(index)).unwrap() = site;
+        *self.site_mut(SiteId::new(index)).unwrap() = site;
     }
 }
 
 /// Records everything that passes through a transport.
 pub struct Tap<T> {
     pub inner: T,
+    /// Each with the index of its site.
     pub requests: Vec<(usize, Vec<u8>)>,
     pub replies: Vec<(usize, Vec<u8>)>,
     /// Runs before each request is sent, with the number of requests recorded so far.
@@ -59,17 +58,16 @@ impl<T> Tap<T> {
 
     /// The site of each request since the last call, and the bytes in both directions.
     pub fn take(&mut self) -> (Vec<usize>, usize) {
-        let bytes = self
-            .requests
-            .iter()
-            .chain(&self.replies)
-            .map(|message| message.1.len())
-            .sum();
-        self.replies.clear();
-        (
-            self.requests.drain(..).map(|request| request.0).collect(),
-            bytes,
-        )
+        let mut sites = Vec::new();
+        let mut bytes = 0;
+        for (site, request) in self.requests.drain(..) {
+            sites.push(site);
+            bytes += request.len();
+        }
+        for (_, reply) in self.replies.drain(..) {
+            bytes += reply.len();
+        }
+        (sites, bytes)
     }
 }
 

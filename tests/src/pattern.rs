@@ -12,6 +12,7 @@ pub enum Pattern {
     Inverse(Box<Pattern>),
     Sequence(Vec<Pattern>),
     Either(Vec<Pattern>),
+    /// At least so many times, and at most so many if there is a most.
     Repeat(Box<Pattern>, u32, Option<u32>),
 }
 
@@ -27,6 +28,7 @@ impl Pattern {
         vec![(self.clone(), false)]
     }
 
+    /// Whether it matches the empty word.
     fn nullable(&self) -> bool {
         match self {
             Self::Empty => true,
@@ -38,7 +40,9 @@ impl Pattern {
         }
     }
 
+    /// Everything that can be left of this part after the step. `flipped` says that it is under a `^`.
     fn after(&self, flipped: bool, labels: &[String], backward: bool) -> Vec<Rest> {
+        // A part that takes the step is used up. One that does not leaves no way on.
         let done_if = |matches: bool| {
             if matches {
                 vec![Vec::new()]
@@ -51,13 +55,15 @@ impl Pattern {
             Self::Any => done_if(backward == flipped),
             Self::Label(label) => done_if(backward == flipped && labels.contains(label)),
             Self::Not(avoided) => {
-                let mut this_way = avoided
-                    .iter()
-                    .filter(|(_, inverse)| (*inverse != flipped) == backward)
-                    .peekable();
-                done_if(
-                    this_way.peek().is_some() && this_way.all(|(label, _)| !labels.contains(label)),
-                )
+                // As in SPARQL, a negated set goes only in the directions that it mentions.
+                let mut this_way = Vec::new();
+                for (label, inverse) in avoided {
+                    if (*inverse != flipped) == backward {
+                        this_way.push(label);
+                    }
+                }
+                let is_avoided = labels.iter().any(|label| this_way.contains(&label));
+                done_if(!this_way.is_empty() && !is_avoided)
             }
             Self::Inverse(inner) => inner.after(!flipped, labels, backward),
             Self::Either(parts) => parts
@@ -73,23 +79,20 @@ impl Pattern {
             }
             Self::Repeat(_, _, Some(0)) => Vec::new(),
             Self::Repeat(inner, least, most) => {
-                let again = (
-                    Self::Repeat(
-                        inner.clone(),
-                        least.saturating_sub(1),
-                        most.map(|most| most - 1),
-                    ),
-                    flipped,
-                );
-                let rests = inner.after(flipped, labels, backward).into_iter();
+                // The step begins one round. The rest of that is followed by one round fewer.
+                let least = least.saturating_sub(1);
+                let most = most.map(|most| most - 1);
+                let mut rests = inner.after(flipped, labels, backward);
+                for rest in &mut rests {
+                    rest.push((Self::Repeat(inner.clone(), least, most), flipped));
+                }
                 rests
-                    .map(|rest| [rest, vec![again.clone()]].concat())
-                    .collect()
             }
         }
     }
 }
 
+/// Whether a walk may end with this left.
 pub fn accepts(rest: &[(Pattern, bool)]) -> bool {
     rest.iter().all(|(part, _)| part.nullable())
 }

@@ -20,17 +20,17 @@ use crate::network::Network;
 #[derive(Clone)]
 pub struct Loopback {
     transport: QuicTransport,
-    sites: Vec<Arc<Mutable>>,
+    sites: Vec<Arc<Silenceable>>,
     _runtime: Arc<Runtime>,
 }
 
 /// Fails at once when silenced. Real silence, which takes a deadline to notice, is tested on processes.
-struct Mutable {
+struct Silenceable {
     site: SharedSite<Vec<u8>>,
     silent: AtomicBool,
 }
 
-impl Service for Mutable {
+impl Service for Silenceable {
     fn answer(&self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure> {
         if self.silent.load(SeqCst) {
             Err(Failure::new(FailureKind::Unreachable, "silenced"))
@@ -40,9 +40,11 @@ impl Service for Mutable {
     }
 
     fn answer_quickly(&self, request: &[u8]) -> Option<Vec<u8>> {
-        self.site
-            .answer_quickly(request)
-            .filter(|_| !self.silent.load(SeqCst))
+        if self.silent.load(SeqCst) {
+            None
+        } else {
+            self.site.answer_quickly(request)
+        }
     }
 }
 
@@ -58,15 +60,16 @@ impl Network for Loopback {
         let sites: Vec<_> = sites
             .into_iter()
             .map(|site| {
-                Arc::new(Mutable {
+                Arc::new(Silenceable {
                     site: SharedSite::new(site),
                     silent: false.into(),
                 })
             })
             .collect();
         let client = SecretKey::generate().unwrap();
-        let serve = |site: &Arc<Mutable>| {
-            let (key, _inside) = (SecretKey::generate().unwrap(), runtime.enter());
+        let serve = |site: &Arc<Silenceable>| {
+            let _inside_runtime = runtime.enter();
+            let key = SecretKey::generate().unwrap();
             let server = Server::bind(
                 ([127, 0, 0, 1], 0).into(),
                 &key,

@@ -11,9 +11,17 @@ use crate::{
 pub const NODE_LABELS: [&str; 3] = ["A", "B", "C"];
 pub const EDGE_LABELS: [&str; 3] = ["p", "q", "r"];
 
+// Lengths, in billionths.
+const QUARTER: u128 = 250_000_000;
+const TENTH: u128 = 100_000_000;
+const HUNDREDTH: u128 = 10_000_000;
+
 /// A graph of up to `most` nodes. Some are split by locality, so that sites have real interiors.
 pub fn model(random: &mut Rng, most: usize) -> Model {
-    let (count, sites, local) = (random.usize(1..=most), random.usize(1..=5), random.bool());
+    let count = random.usize(1..=most);
+    let sites = random.usize(1..=5);
+    let local = random.bool();
+    // Numbers, numbers with leading zeros, long names and short ones are each stored in their own way.
     let style = random.u8(..4);
     let name = |node: usize| match style {
         0 => (node * 7).to_string(),
@@ -36,6 +44,7 @@ pub fn model(random: &mut Rng, most: usize) -> Model {
     for _ in 0..random.usize(count / 2..=3 * count) {
         let from = random.usize(..count);
         let to = if local && random.u8(..10) > 0 {
+            // Up to three nodes before or after, around the ends.
             (from + 4 * count + random.usize(..7) - 3) % count
         } else {
             random.usize(..count)
@@ -46,22 +55,25 @@ pub fn model(random: &mut Rng, most: usize) -> Model {
 }
 
 pub fn labels(random: &mut Rng) -> Vec<String> {
-    NODE_LABELS
-        .into_iter()
-        .filter(|_| random.bool())
-        .map(String::from)
-        .collect()
+    let mut labels = Vec::new();
+    for label in NODE_LABELS {
+        if random.bool() {
+            labels.push(label.into());
+        }
+    }
+    labels
 }
 
+/// No label is as likely as each of the others.
 pub fn edge_label(random: &mut Rng) -> Option<&'static str> {
-    EDGE_LABELS.get(random.usize(..4)).copied()
+    EDGE_LABELS.get(random.usize(..=EDGE_LABELS.len())).copied()
 }
 
 /// Mostly whole, so that sites differ in their finest unit.
 pub fn weight(random: &mut Rng) -> Length {
     match random.u8(..12) {
-        0 => Length::from_billionths(random.u128(..30) * 100_000_000),
-        1 => Length::from_billionths(random.u128(..300) * 10_000_000),
+        0 => Length::from_billionths(random.u128(..30) * TENTH),
+        1 => Length::from_billionths(random.u128(..300) * HUNDREDTH),
         _ => random.u64(..4).into(),
     }
 }
@@ -75,19 +87,24 @@ pub fn node<'a>(random: &mut Rng, model: &'a Model) -> &'a str {
 }
 
 pub fn rules(random: &mut Rng) -> Rules {
-    Rules {
-        within: random
-            .bool()
-            .then(|| Length::from_billionths(random.u128(..36) * 250_000_000)),
-        weighted: random.u8(..3) == 0,
-        via: random.bool().then(|| starred(random, &NODE_LABELS, false)),
-        edges: (random.u8(..3) == 0).then(|| starred(random, &EDGE_LABELS, true)),
+    let mut rules = Rules::default();
+    if random.bool() {
+        rules.within = Some(Length::from_billionths(random.u128(..36) * QUARTER));
     }
+    rules.weighted = random.u8(..3) == 0;
+    if random.bool() {
+        let inner = pattern(random, &NODE_LABELS, false, 3);
+        rules.via = Some(maybe_repeated(random, inner));
+    }
+    if random.u8(..3) == 0 {
+        let inner = pattern(random, &EDGE_LABELS, true, 3);
+        rules.edges = Some(maybe_repeated(random, inner));
+    }
+    rules
 }
 
 /// Half of all patterns repeat, since few long walks match the others.
-fn starred(random: &mut Rng, labels: &[&str], inverses: bool) -> Pattern {
-    let inner = pattern(random, labels, inverses, 3);
+fn maybe_repeated(random: &mut Rng, inner: Pattern) -> Pattern {
     if random.bool() {
         Pattern::Repeat(Box::new(inner), random.u32(..2), None)
     } else {
@@ -95,6 +112,7 @@ fn starred(random: &mut Rng, labels: &[&str], inverses: bool) -> Pattern {
     }
 }
 
+/// A pattern nested up to `depth` deep, which has a `^` only if `inverses` allows it.
 pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) -> Pattern {
     let label = |random: &mut Rng| {
         if random.u8(..20) == 0 {
@@ -105,7 +123,9 @@ pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) ->
         .to_string()
     };
     let inner = |random: &mut Rng| pattern(random, labels, inverses, depth - 1);
-    match random.u8(..if depth == 0 { 6 } else { 18 }) {
+    // The first six choices have no inner pattern.
+    let choices = if depth == 0 { 6 } else { 18 };
+    match random.u8(..choices) {
         0 => Pattern::Any,
         1 => Pattern::Not(
             (0..random.u8(1..3))
@@ -119,11 +139,13 @@ pub fn pattern(random: &mut Rng, labels: &[&str], inverses: bool, depth: u32) ->
         12..15 if inverses => Pattern::Inverse(Box::new(inner(random))),
         _ => {
             let least = random.u32(..3);
-            Pattern::Repeat(
-                Box::new(inner(random)),
-                least,
-                random.bool().then(|| least + random.u32(..3)),
-            )
+            let repeated = Box::new(inner(random));
+            let most = if random.bool() {
+                Some(least + random.u32(..3))
+            } else {
+                None
+            };
+            Pattern::Repeat(repeated, least, most)
         }
     }
 }
