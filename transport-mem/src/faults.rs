@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+/// Keeps a drawn delay a little below the longest, so that rounding cannot overflow a `Duration`.
+const HEADROOM: f64 = 0.999;
+
 /// What goes wrong between a coordinator and its sites. The same seed gives the same run.
 ///
 /// ```
@@ -65,9 +68,14 @@ impl Faults {
 
     /// How long a reply takes, or `None` if it is lost.
     pub(crate) fn transit(&mut self) -> Option<Duration> {
-        (self.random.f64() >= self.loss).then(|| self.delay.mul_f64(self.random.f64() * 0.999))
+        if self.random.f64() >= self.loss {
+            Some(self.delay.mul_f64(self.random.f64() * HEADROOM))
+        } else {
+            None
+        }
     }
 
+    /// Now and then changes one byte of the message, or cuts it short.
     pub(crate) fn damage(&mut self, message: &mut Vec<u8>) {
         if self.random.f64() < self.corruption && !message.is_empty() {
             let at = self.random.usize(..message.len());

@@ -11,7 +11,8 @@ use farreach_transport_quic::{
 async fn main() -> Result<(), Box<dyn Error>> {
     let mut graph = Graph::new();
     graph.add_named_edges(&[["Ann", "Walt"], ["Walt", "Mat"], ["Mat", "Mark"]])?;
-    let (client, mut peers) = (SecretKey::generate()?, Vec::new());
+    let client = SecretKey::generate()?;
+    let mut peers = Vec::new();
     for fragment in graph.split(2, |node| node.index() % 2)?.fragments() {
         let key = SecretKey::generate()?;
         let server = Server::bind(

@@ -11,15 +11,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             "usage: blocking KEY_FILE FROM TO ADDRESS PUBLIC_KEY [ADDRESS PUBLIC_KEY]...".into(),
         );
     };
-    let sites = sites
-        .as_chunks()
-        .0
-        .iter()
-        .map(|[address, key]| key.parse().map(|key| Peer::new(address, key)));
-    let mut transport = QuicTransport::new(
-        &SecretKey::load(key)?,
-        sites.collect::<Result<Vec<_>, _>>()?,
-    )?;
+    let mut peers = Vec::new();
+    let (pairs, _) = sites.as_chunks();
+    for [address, public_key] in pairs {
+        peers.push(Peer::new(address, public_key.parse()?));
+    }
+    let mut transport = QuicTransport::new(&SecretKey::load(key)?, peers)?;
     transport.set_timeout(Duration::from_secs(5));
 
     match Coordinator::new(transport).ask(&Query::new(from, to))? {

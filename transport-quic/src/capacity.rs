@@ -6,7 +6,10 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 
 /// Messages up to this size take no part of the memory budget: the limits on connections and
 /// streams bound them.
-const SMALL: usize = 1024;
+const SMALL_BYTES: usize = 1024;
+
+/// Memory is counted in these, since a semaphore hands out at most 2^32 permits at once.
+const KIBIBYTE: usize = 1024;
 
 /// Keeps every count within what a semaphore holds on 32-bit machines.
 const MOST: usize = 1 << 27;
@@ -27,7 +30,7 @@ struct Budgets {
     sizes: Sizes,
     workers: Arc<Semaphore>,
     /// For requests at work and those that wait for a worker.
-    places: Arc<Semaphore>,
+    admissions: Arc<Semaphore>,
     kibibytes: Semaphore,
 }
 
@@ -38,13 +41,19 @@ struct Sizes {
     kibibytes: usize,
 }
 
+/// The right to run one long request. Dropping it lets the next one in.
+pub(crate) struct WorkerPermit {
+    _admission: OwnedSemaphorePermit,
+    _worker: OwnedSemaphorePermit,
+}
+
 impl Default for Capacity {
     fn default() -> Self {
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
         Self::new(Sizes {
             workers: (2 * cores).max(4),
             queue: 1024,
-            kibibytes: 1 << 20,
+            kibibytes: (1 << 30) / KIBIBYTE,
         })
     }
 }
@@ -69,36 +78,38 @@ impl Capacity {
     /// The bytes of requests and replies in transit, though one alone may take more. By default 1 GiB.
     pub fn with_memory(self, bytes: usize) -> Self {
         Self::new(Sizes {
-            kibibytes: bytes.div_ceil(1024).min(MOST),
+            kibibytes: bytes.div_ceil(KIBIBYTE).min(MOST),
             ..self.0.sizes
         })
     }
 
     fn new(sizes: Sizes) -> Self {
-        let [workers, places] = [sizes.workers, sizes.workers + sizes.queue]
-            .map(Semaphore::new)
-            .map(Arc::new);
         Self(Arc::new(Budgets {
             sizes,
-            workers,
-            places,
+            workers: Arc::new(Semaphore::new(sizes.workers)),
+            admissions: Arc::new(Semaphore::new(sizes.workers + sizes.queue)),
             kibibytes: Semaphore::new(sizes.kibibytes),
         }))
     }
 
     /// `None` if there is not that much free.
     pub(crate) fn memory(&self, bytes: usize) -> Option<SemaphorePermit<'_>> {
-        let wanted = if bytes <= SMALL {
+        let wanted = if bytes <= SMALL_BYTES {
             0
         } else {
-            bytes.div_ceil(1024).min(self.0.sizes.kibibytes)
+            // A message larger than the budget takes all of it, and so passes when it is alone.
+            bytes.div_ceil(KIBIBYTE).min(self.0.sizes.kibibytes)
         };
         self.0.kibibytes.try_acquire_many(wanted as u32).ok()
     }
 
     /// Waits in the queue for a worker. `None` if the queue is full.
-    pub(crate) async fn worker(&self) -> Option<[OwnedSemaphorePermit; 2]> {
-        let place = self.0.places.clone().try_acquire_owned().ok()?;
-        Some([place, self.0.workers.clone().acquire_owned().await.ok()?])
+    pub(crate) async fn worker(&self) -> Option<WorkerPermit> {
+        let admission = self.0.admissions.clone().try_acquire_owned().ok()?;
+        let worker = self.0.workers.clone().acquire_owned().await.ok()?;
+        Some(WorkerPermit {
+            _admission: admission,
+            _worker: worker,
+        })
     }
 }

@@ -13,18 +13,27 @@ pub(crate) const DENIED: u8 = 2;
 pub(crate) const REFUSED: u8 = 3;
 pub(crate) const UNREACHABLE: u8 = 4;
 
+/// The kind, and the length in four bytes.
+const HEAD_BYTES: usize = 5;
+
+/// A body below this size is copied behind its head, which costs less than a second write.
+const COPIED_BYTES: usize = 4096;
+
+/// The most memory that is set aside for a body before any of it has come.
+const RESERVED_BYTES: usize = 64 << 10;
+
 pub(crate) fn encode(kind: u8, body: &[u8]) -> Vec<u8> {
     [&head(kind, body)[..], body].concat()
 }
 
 /// A body past 4 GiB is announced as the largest, which every reader's limit refuses.
-fn head(kind: u8, body: &[u8]) -> [u8; 5] {
+fn head(kind: u8, body: &[u8]) -> [u8; HEAD_BYTES] {
     let [a, b, c, d] = u32::try_from(body.len()).unwrap_or(u32::MAX).to_le_bytes();
     [kind, a, b, c, d]
 }
 
 pub(crate) async fn write(send: &mut SendStream, kind: u8, body: Vec<u8>) -> io::Result<()> {
-    if body.len() < 4096 {
+    if body.len() < COPIED_BYTES {
         send.write_chunk(encode(kind, &body).into()).await?;
     } else {
         send.write_all(&head(kind, &body)).await?;
@@ -35,7 +44,7 @@ pub(crate) async fn write(send: &mut SendStream, kind: u8, body: Vec<u8>) -> io:
 
 /// The kind and the length.
 pub(crate) async fn read_head(receive: &mut (impl AsyncRead + Unpin)) -> io::Result<(u8, usize)> {
-    let mut head = [0; 5];
+    let mut head = [0; HEAD_BYTES];
     receive.read_exact(&mut head).await?;
     let [kind, length @ ..] = head;
     Ok((kind, u32::from_le_bytes(length) as usize))
@@ -46,14 +55,11 @@ pub(crate) async fn read_body(
     receive: &mut (impl AsyncRead + Unpin),
     length: usize,
 ) -> io::Result<Vec<u8>> {
-    let mut body = Vec::with_capacity(length.min(1 << 16) + 1);
+    let mut body = Vec::with_capacity(length.min(RESERVED_BYTES) + 1);
     // Reading up to the stream's end, one byte past the body, closes it without a further frame.
-    match receive
-        .take(length as u64 + 1)
-        .read_to_end(&mut body)
-        .await?
-        .cmp(&length)
-    {
+    let mut stream = receive.take(length as u64 + 1);
+    let received = stream.read_to_end(&mut body).await?;
+    match received.cmp(&length) {
         Ordering::Equal => Ok(body),
         Ordering::Less => Err(io::Error::new(
             io::ErrorKind::UnexpectedEof,

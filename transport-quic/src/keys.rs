@@ -16,10 +16,15 @@ use ring::{
 const PUBLIC: &str = "ed25519:";
 const SECRET: &str = "farreach-secret-key ed25519:";
 
-/// The DER that goes before the key's 32 bytes, from RFC 8410.
+/// No more of a key's file is read than this, whatever the file turns out to be.
+const FILE_BYTES: u64 = 1024;
+
+/// The DER that goes before a secret key's 32 bytes, from RFC 8410.
 const PKCS8: &[u8] = &[
     0x30, 0x2e, 2, 1, 0, 0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 4, 0x22, 4, 0x20,
 ];
+
+/// The same for a public key.
 const SPKI: &[u8] = &[0x30, 0x2a, 0x30, 5, 6, 3, 0x2b, 0x65, 0x70, 3, 0x21, 0];
 
 /// What a site or a client is known by. As text it is `ed25519:` and 64 hex digits.
@@ -52,22 +57,21 @@ impl SecretKey {
     /// The key with these 32 secret bytes, for those who keep secrets elsewhere than in files.
     pub fn from_seed(seed: [u8; 32]) -> Self {
         let pair = Ed25519KeyPair::from_seed_unchecked(&seed).expect("any 32 bytes are a seed");
+        let public = pair.public_key().as_ref().try_into();
         Self {
             seed,
-            public: PublicKey(
-                pair.public_key()
-                    .as_ref()
-                    .try_into()
-                    .expect("a public key has 32 bytes"),
-            ),
+            public: PublicKey(public.expect("a public key has 32 bytes")),
         }
     }
 
     /// Reads a file that [`save`](Self::save) wrote.
     pub fn load(path: impl AsRef<Path>) -> io::Result<Self> {
         let mut bytes = Vec::new();
-        fs::File::open(path)?.take(1024).read_to_end(&mut bytes)?;
+        fs::File::open(path)?
+            .take(FILE_BYTES)
+            .read_to_end(&mut bytes)?;
         let text = String::from_utf8_lossy(&bytes);
+        // Some editors put a byte-order mark first.
         let seed = decode(text.trim_start_matches('\u{feff}').trim(), SECRET);
         seed.map(Self::from_seed).ok_or_else(|| {
             io::Error::new(

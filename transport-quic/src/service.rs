@@ -4,9 +4,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use farreach_core::{Failure, Scratch, Site, is_administrative};
 
-/// Turns requests into replies for a [`Server`](crate::Server), which has checked the asker's role.
+/// Room for the usual reply to a warm query, so that its buffer need not grow.
+const WARM_REPLY_BYTES: usize = 64;
+
+/// Answers requests for a [`Server`](crate::Server), which has checked the asker's role.
 pub trait Service: Send + Sync + 'static {
-    /// Runs on a thread of its own, and may block. `wanted` turns false when the asker has gone.
+    /// Runs on a thread of its own, and may block. `wanted` becomes false when the asker has gone.
     fn answer(&self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure>;
 
     /// Tried first, on the I/O thread, and so must not block. `None` leaves it to [`Self::answer`].
@@ -21,29 +24,41 @@ pub trait Service: Send + Sync + 'static {
 /// Long work is done on a clone, so it holds up nobody and reads one version of the fragment
 /// throughout. `B` should be cheap to clone, as `Arc<[u8]>` is.
 pub struct SharedSite<B> {
-    current: Mutex<(Site<B>, Scratch)>,
+    current: Mutex<CurrentSite<B>>,
+    /// Scratch that long work has finished with.
     spare: Mutex<Vec<Scratch>>,
+}
+
+struct CurrentSite<B> {
+    site: Site<B>,
+    /// For quick requests, which are answered under the lock.
+    scratch: Scratch,
 }
 
 impl<B: AsRef<[u8]> + Clone> SharedSite<B> {
     /// Shares a site.
     pub fn new(site: Site<B>) -> Self {
         Self {
-            current: Mutex::new((site, Scratch::default())),
+            current: Mutex::new(CurrentSite {
+                site,
+                scratch: Scratch::default(),
+            }),
             spare: Mutex::default(),
         }
     }
 
     /// Runs `work` on the site between two requests, for example to replace it.
     pub fn with_site<R>(&self, work: impl FnOnce(&mut Site<B>) -> R) -> R {
-        work(&mut lock(&self.current).0)
+        work(&mut lock(&self.current).site)
     }
 }
 
 impl<B: AsRef<[u8]> + Clone + Send + 'static> Service for SharedSite<B> {
     fn answer(&self, request: &[u8], wanted: &dyn Fn() -> bool) -> Result<Vec<u8>, Failure> {
-        let (mut reply, mut scratch) = (Vec::new(), lock(&self.spare).pop().unwrap_or_default());
+        let mut reply = Vec::new();
+        let mut scratch = lock(&self.spare).pop().unwrap_or_default();
         if is_administrative(request) {
+            // A change must be made to the site itself, and one at a time.
             self.with_site(|site| site.answer(request, &mut scratch, &mut reply));
         } else {
             let mut clone = self.with_site(|site| site.clone());
@@ -56,10 +71,13 @@ impl<B: AsRef<[u8]> + Clone + Send + 'static> Service for SharedSite<B> {
     }
 
     fn answer_quickly(&self, request: &[u8]) -> Option<Vec<u8>> {
-        let (site, scratch) = &mut *self.current.try_lock().ok()?;
-        let mut reply = Vec::with_capacity(64);
-        site.answer_quickly(request, scratch, &mut reply)
-            .then_some(reply)
+        let CurrentSite { site, scratch } = &mut *self.current.try_lock().ok()?;
+        let mut reply = Vec::with_capacity(WARM_REPLY_BYTES);
+        if site.answer_quickly(request, scratch, &mut reply) {
+            Some(reply)
+        } else {
+            None
+        }
     }
 }
 

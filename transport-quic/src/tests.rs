@@ -28,8 +28,7 @@ const STRANGER: u8 = 3;
 
 fn site() -> Arc<SharedSite<Vec<u8>>> {
     let mut graph = Graph::new();
-    let (a, b) = (graph.add_node("a").unwrap(), graph.add_node("b").unwrap());
-    graph.add_edge(a, b, None, None).unwrap();
+    graph.add_named_edges(&[["a", "b"]]).unwrap();
     Arc::new(SharedSite::new(
         Site::new(graph.to_fragment(|_| true)).with_journal(()),
     ))
@@ -199,7 +198,9 @@ async fn bad_requests_are_refused_and_the_site_serves_on() {
     let exchange = async |bytes: &[u8], finish: bool| {
         let (mut send, mut receive) = connection.open_bi().await.unwrap();
         send.write_all(bytes).await.unwrap();
-        finish.then(|| send.finish());
+        if finish {
+            _ = send.finish();
+        }
         timeout(LONG, receive.read_to_end(4096))
             .await
             .unwrap()
@@ -234,6 +235,15 @@ async fn bad_requests_are_refused_and_the_site_serves_on() {
     ask(&client(QUERIER, address, SITE, LONG)).await.unwrap();
 }
 
+/// How a stream ends. In all but the last, the reply on it is cut short.
+#[derive(PartialEq)]
+enum Ending {
+    Finished,
+    Reset,
+    Stalled,
+    Whole,
+}
+
 #[tokio::test]
 async fn a_reply_that_is_cut_off_is_not_used() {
     let config = tls::server_config(&key(SITE), vec![key(QUERIER).public()]);
@@ -245,25 +255,26 @@ async fn a_reply_that_is_cut_off_is_not_used() {
         Duration::from_secs(2),
     );
     tokio::spawn(async move {
-        let (connection, mut held) = (endpoint.accept().await.unwrap().await.unwrap(), Vec::new());
-        for ending in 0..4 {
+        let connection = endpoint.accept().await.unwrap().await.unwrap();
+        let mut held = Vec::new();
+        for ending in [
+            Ending::Finished,
+            Ending::Reset,
+            Ending::Stalled,
+            Ending::Whole,
+        ] {
             let (mut send, mut receive) = connection.accept_bi().await.unwrap();
-            let reply = site()
-                .answer(&receive.read_to_end(4096).await.unwrap()[5..], &|| true)
-                .unwrap();
-            send.write_all(
-                &frame::encode(frame::MESSAGE, &reply)[..if ending == 3 {
-                    reply.len() + 5
-                } else {
-                    reply.len()
-                }],
-            )
-            .await
-            .unwrap();
+            let request = receive.read_to_end(4096).await.unwrap();
+            let reply = site().answer(&request[5..], &|| true).unwrap();
+            let mut bytes = frame::encode(frame::MESSAGE, &reply);
+            if ending != Ending::Whole {
+                bytes.truncate(reply.len());
+            }
+            send.write_all(&bytes).await.unwrap();
             match ending {
-                1 => send.reset(0u8.into()).unwrap(),
-                2 => held.push(send),
-                _ => send.finish().unwrap(),
+                Ending::Finished | Ending::Whole => send.finish().unwrap(),
+                Ending::Reset => send.reset(0u8.into()).unwrap(),
+                Ending::Stalled => held.push(send),
             }
         }
         pending::<()>().await;
@@ -391,7 +402,8 @@ async fn many_queries_run_at_once() {
 #[test]
 fn a_secret_key_is_stored_for_its_owner_alone_and_never_overwritten() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, key) = (folder.path().join("key"), SecretKey::generate().unwrap());
+    let path = folder.path().join("key");
+    let key = SecretKey::generate().unwrap();
     key.save(&path).unwrap();
     assert!(SecretKey::generate().unwrap().save(&path).is_err());
     assert_eq!(

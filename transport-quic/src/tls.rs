@@ -27,6 +27,7 @@ use rustls::{
 
 use crate::{PublicKey, SecretKey};
 
+/// The name under which both sides ask for this protocol.
 const ALPN: &[u8] = b"farreach/1";
 
 /// Requests that one connection may have open at once.
@@ -34,6 +35,30 @@ const STREAMS: u32 = 128;
 
 /// How soon a site notices an asker that has vanished. Clients ping well within it.
 const IDLE: Duration = Duration::from_secs(10);
+
+// How far a sender may run ahead of its reader. Replies are the large messages, so a client takes
+// more than a site, which has many clients to bound.
+const CLIENT_STREAM_WINDOW: u32 = 32 << 20;
+const CLIENT_WINDOW: u32 = 64 << 20;
+const SITE_STREAM_WINDOW: u32 = 2 << 20;
+const SITE_WINDOW: u32 = 4 << 20;
+const SITE_SEND_WINDOW: u64 = 32 << 20;
+
+/// Handshakes that may wait to be accepted, and the bytes that they may all hold meanwhile.
+const WAITING_HANDSHAKES: usize = 1024;
+const WAITING_HANDSHAKE_BYTES: u64 = 8 << 20;
+
+/// The default first window of 12,000 bytes would cost a small summary a second round trip.
+const FIRST_WINDOW: u64 = 128 << 10;
+
+/// The round trip that is assumed until one has been measured.
+const FIRST_ROUND_TRIP: Duration = Duration::from_millis(100);
+
+/// Datagrams only prod a silent site, so room for one packet is enough.
+const DATAGRAM_BYTES: usize = 1500;
+
+/// Large, since all sites reply at once.
+const SOCKET_BUFFER_BYTES: usize = 8 << 20;
 
 pub(crate) fn client_config(key: &SecretKey, server: PublicKey) -> quinn::ClientConfig {
     client_config_with(
@@ -56,15 +81,15 @@ pub(crate) fn client_config_with(
             provider,
         }))
         .with_client_cert_resolver(identity);
-    (tls.alpn_protocols, tls.resumption, tls.enable_sni) =
-        (vec![ALPN.into()], Resumption::disabled(), false);
+    tls.alpn_protocols = vec![ALPN.into()];
+    tls.resumption = Resumption::disabled();
+    tls.enable_sni = false;
     let mut transport = transport();
     transport
         .max_concurrent_bidi_streams(0u8.into())
-        .keep_alive_interval(Some(IDLE / 4));
-    transport
-        .stream_receive_window((32u32 << 20).into())
-        .receive_window((64u32 << 20).into());
+        .keep_alive_interval(Some(IDLE / 4))
+        .stream_receive_window(CLIENT_STREAM_WINDOW.into())
+        .receive_window(CLIENT_WINDOW.into());
     let mut config = quinn::ClientConfig::new(Arc::new(
         QuicClientConfig::try_from(tls).expect("ring has QUIC's ciphers"),
     ));
@@ -92,21 +117,21 @@ pub(crate) fn server_config_for(
         .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(certified(
             key,
         ))));
-    (tls.alpn_protocols, tls.send_tls13_tickets) = (vec![protocol.into()], 0);
+    tls.alpn_protocols = vec![protocol.into()];
+    tls.send_tls13_tickets = 0;
     let mut transport = transport();
     transport
         .max_concurrent_bidi_streams(STREAMS.into())
-        .send_window(32 << 20);
-    transport
-        .stream_receive_window((2u32 << 20).into())
-        .receive_window((4u32 << 20).into());
+        .send_window(SITE_SEND_WINDOW)
+        .stream_receive_window(SITE_STREAM_WINDOW.into())
+        .receive_window(SITE_WINDOW.into());
     let mut config = quinn::ServerConfig::with_crypto(Arc::new(
         QuicServerConfig::try_from(tls).expect("ring has QUIC's ciphers"),
     ));
     config
         .transport_config(Arc::new(transport))
-        .max_incoming(1024)
-        .incoming_buffer_size_total(8 << 20);
+        .max_incoming(WAITING_HANDSHAKES)
+        .incoming_buffer_size_total(WAITING_HANDSHAKE_BYTES);
     config
 }
 
@@ -119,28 +144,23 @@ fn provider() -> Arc<CryptoProvider> {
 }
 
 fn transport() -> TransportConfig {
-    // The default first window of 12,000 bytes would cost a small summary a second round trip.
     let mut congestion = CubicConfig::default();
-    congestion.initial_window(128 << 10);
+    congestion.initial_window(FIRST_WINDOW);
     let mut transport = TransportConfig::default();
     transport
         .max_concurrent_uni_streams(0u8.into())
-        .max_idle_timeout(IDLE.try_into().ok());
-    transport
-        .initial_rtt(Duration::from_millis(100))
-        .congestion_controller_factory(Arc::new(congestion));
-    transport
-        .datagram_receive_buffer_size(Some(1500))
-        .datagram_send_buffer_size(1500);
+        .max_idle_timeout(IDLE.try_into().ok())
+        .initial_rtt(FIRST_ROUND_TRIP)
+        .congestion_controller_factory(Arc::new(congestion))
+        .datagram_receive_buffer_size(Some(DATAGRAM_BYTES))
+        .datagram_send_buffer_size(DATAGRAM_BYTES);
     transport
 }
 
 /// With the same keys after a restart, a site can tell old clients at once that it has forgotten them.
 pub(crate) fn server_endpoint_config(key: &SecretKey) -> EndpointConfig {
-    let mut config = EndpointConfig::new(Arc::new(hmac::Key::new(
-        hmac::HMAC_SHA256,
-        key.derive("stateless reset").as_ref(),
-    )));
+    let reset_key = hmac::Key::new(hmac::HMAC_SHA256, key.derive("stateless reset").as_ref());
+    let mut config = EndpointConfig::new(Arc::new(reset_key));
     let ids = key
         .derive("connection ids")
         .as_ref()
@@ -151,7 +171,7 @@ pub(crate) fn server_endpoint_config(key: &SecretKey) -> EndpointConfig {
     config
 }
 
-/// Binds a socket with large buffers, since all sites reply at once. Needs a tokio runtime.
+/// Binds a socket with large buffers. Needs a tokio runtime.
 pub(crate) fn endpoint(
     address: SocketAddr,
     config: EndpointConfig,
@@ -160,20 +180,15 @@ pub(crate) fn endpoint(
     let socket = std::net::UdpSocket::bind(address)?;
     let options = socket2::SockRef::from(&socket);
     // The system may grant less, or refuse. That costs speed only.
-    _ = (
-        options.set_recv_buffer_size(8 << 20),
-        options.set_send_buffer_size(8 << 20),
-    );
+    _ = options.set_recv_buffer_size(SOCKET_BUFFER_BYTES);
+    _ = options.set_send_buffer_size(SOCKET_BUFFER_BYTES);
     quinn::Endpoint::new(config, server, socket, Arc::new(quinn::TokioRuntime))
 }
 
 pub(crate) fn peer_key(connection: &quinn::Connection) -> Option<PublicKey> {
-    PublicKey::from_spki(
-        connection
-            .peer_identity()?
-            .downcast_ref::<Vec<CertificateDer<'_>>>()?
-            .first()?,
-    )
+    let identity = connection.peer_identity()?;
+    let chain = identity.downcast_ref::<Vec<CertificateDer<'_>>>()?;
+    PublicKey::from_spki(chain.first()?)
 }
 
 pub(crate) fn certified(key: &SecretKey) -> Arc<CertifiedKey> {
@@ -184,6 +199,7 @@ pub(crate) fn certified(key: &SecretKey) -> Arc<CertifiedKey> {
     ))
 }
 
+/// Verifies a peer, on either side: it must prove one of these keys.
 #[derive(Debug)]
 struct Pins {
     keys: Vec<PublicKey>,

@@ -8,7 +8,7 @@ use tokio::sync::Semaphore;
 use super::QuicTransport;
 use crate::service::lock;
 
-/// Queries that run at once. More wait their turn.
+/// Queries that run at once. More wait.
 const CONCURRENCY: usize = 64;
 
 /// A coordinator for tokio. Clones share connections and summaries, and their queries run at once.
@@ -20,15 +20,25 @@ pub struct AsyncCoordinator(Arc<Pool>);
 
 struct Pool {
     transport: QuicTransport,
-    turns: Arc<Semaphore>,
-    state: Mutex<State>,
+    /// A permit for each query that may run.
+    running: Arc<Semaphore>,
+    stock: Mutex<Stock>,
 }
 
+/// What the pool holds between queries.
 #[derive(Default)]
-struct State {
-    /// Each with the edition of the summaries that it last had.
-    idle: Vec<(Coordinator<QuicTransport>, u64)>,
+struct Stock {
+    idle: Vec<Pooled>,
+    /// Those of the coordinator that last learnt something. Sites confirm a summary before it is
+    /// used, so one that is lost or out of date costs only bytes.
     summaries: Summaries,
+    /// How often the summaries have been replaced.
+    edition: u64,
+}
+
+struct Pooled {
+    coordinator: Coordinator<QuicTransport>,
+    /// The edition of the summaries that it last had.
     edition: u64,
 }
 
@@ -37,8 +47,8 @@ impl AsyncCoordinator {
     pub fn new(transport: QuicTransport) -> Self {
         Self(Arc::new(Pool {
             transport,
-            turns: Arc::new(Semaphore::new(CONCURRENCY)),
-            state: Mutex::default(),
+            running: Arc::new(Semaphore::new(CONCURRENCY)),
+            stock: Mutex::default(),
         }))
     }
 
@@ -53,9 +63,10 @@ impl AsyncCoordinator {
         &self,
         work: impl FnOnce(&mut Coordinator<QuicTransport>) -> R + Send + 'static,
     ) -> R {
-        let (pool, turn) = (self.0.clone(), self.0.turns.clone().acquire_owned().await);
+        let pool = self.0.clone();
+        let permit = pool.running.clone().acquire_owned().await;
         let task = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
+            let _permit = permit;
             pool.run(work)
         });
         match task.await.map_err(tokio::task::JoinError::try_into_panic) {
@@ -69,26 +80,32 @@ impl AsyncCoordinator {
 
 impl Pool {
     fn run<R>(&self, work: impl FnOnce(&mut Coordinator<QuicTransport>) -> R) -> R {
-        let mut state = lock(&self.state);
-        let (mut coordinator, had) = state
-            .idle
-            .pop()
-            .unwrap_or_else(|| (Coordinator::new(self.transport.clone()), 0));
-        let mut edition = state.edition;
-        if had != edition {
-            coordinator.set_summaries(state.summaries.clone());
-        }
-        drop(state);
+        let mut pooled = self.take();
+        let revision = pooled.coordinator.summaries().revision();
+        let result = work(&mut pooled.coordinator);
 
-        let revision = coordinator.summaries().revision();
-        let result = work(&mut coordinator);
-        let mut state = lock(&self.state);
-        if coordinator.summaries().revision() != revision {
-            edition = state.edition + 1;
-            (state.summaries, state.edition) = (coordinator.summaries().clone(), edition);
+        let mut stock = lock(&self.stock);
+        if pooled.coordinator.summaries().revision() != revision {
+            stock.summaries = pooled.coordinator.summaries().clone();
+            stock.edition += 1;
+            pooled.edition = stock.edition;
         }
-        state.idle.push((coordinator, edition));
+        stock.idle.push(pooled);
         result
+    }
+
+    /// An idle coordinator or a new one, with the latest summaries.
+    fn take(&self) -> Pooled {
+        let mut stock = lock(&self.stock);
+        let mut pooled = stock.idle.pop().unwrap_or_else(|| Pooled {
+            coordinator: Coordinator::new(self.transport.clone()),
+            edition: 0,
+        });
+        if pooled.edition != stock.edition {
+            pooled.coordinator.set_summaries(stock.summaries.clone());
+            pooled.edition = stock.edition;
+        }
+        pooled
     }
 }
 

@@ -1,24 +1,25 @@
 //! The connection to one site: making it, using it, and noticing when the site is gone or back.
 
 use std::{
-    collections::HashMap,
     io,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
-    sync::{Arc, Mutex, Once},
+    net::SocketAddr,
+    sync::{Arc, Once},
     time::Duration,
 };
 
 use farreach_core::{Failure, FailureKind, Limit, Limits};
-use quinn::{Connection, ConnectionError, Endpoint, TransportErrorCode};
+use quinn::{Connection, ConnectionError, TransportErrorCode};
 use tokio::{
-    net::UdpSocket,
     sync::watch,
     task::JoinSet,
-    time::{Instant, sleep, timeout, timeout_at},
+    time::{Instant, sleep, sleep_until, timeout, timeout_at},
 };
 
-use super::Peer;
-use crate::{PublicKey, SecretKey, frame, service::lock, tls};
+use super::{
+    Peer,
+    sockets::{Sockets, nothing_listens},
+};
+use crate::{PublicKey, SecretKey, frame, tls};
 
 /// How often a silent site is prodded, and a dead one tried again.
 const RETRY: Duration = Duration::from_millis(250);
@@ -27,6 +28,25 @@ const RETRY: Duration = Duration::from_millis(250);
 /// one backs off.
 const HANDSHAKES: u32 = 12;
 
+/// How long a client whose key was refused waits before it connects again.
+const REST_WHEN_DENIED: Duration = Duration::from_millis(750);
+
+/// How long QUIC lets a peer hold back an acknowledgement.
+const ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(25);
+
+/// How many connections one request is tried on.
+const TRIES: u32 = 3;
+
+/// How many of a host name's addresses are tried.
+const ADDRESSES: usize = 8;
+
+/// A reset is smaller than the packet that it answers, and has a least size.
+const PROD_BYTES: usize = 48;
+
+/// The longest sentence that a site may send instead of a reply.
+const SENTENCE_BYTES: u64 = 4096;
+
+// TLS alerts.
 const ACCESS_DENIED: u8 = 49;
 const NO_APPLICATION_PROTOCOL: u8 = 120;
 
@@ -35,137 +55,121 @@ pub(super) struct Link {
     own_key: PublicKey,
     config: quinn::ClientConfig,
     sockets: Arc<Sockets>,
-    state: watch::Sender<State>,
+    health: watch::Sender<Health>,
+    /// The first request starts the task that keeps the connection.
     started: Once,
 }
 
 #[derive(Clone)]
-enum State {
+enum Health {
     /// Requests wait.
     Connecting,
-    /// Once the connection is closed, requests wait for the next state.
+    /// Once the connection is closed, requests wait for what comes next.
     Up(Connection),
     /// Requests fail at once, while connecting goes on.
     Down(Failure),
 }
 
+/// Whether a site has shown a sign of life lately. It tells a slow site from a dead one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pulse {
+    Heard,
+    Silent,
+}
+
 impl Link {
     pub fn new(peer: Peer, key: &SecretKey, sockets: Arc<Sockets>) -> Self {
-        let (config, state) = (
-            tls::client_config(key, peer.key),
-            watch::Sender::new(State::Connecting),
-        );
         Self {
+            config: tls::client_config(key, peer.key),
             peer,
             own_key: key.public(),
-            config,
             sockets,
-            state,
+            health: watch::Sender::new(Health::Connecting),
             started: Once::new(),
         }
     }
 
-    /// Sends a framed request. If the connection is lost on the way, sends it again on the next.
+    /// Sends a framed request, and waits for its reply until the deadline.
     pub async fn call(
         self: Arc<Self>,
         request: &[u8],
         deadline: Instant,
     ) -> Result<Vec<u8>, Failure> {
-        self.started
-            .call_once(|| _ = tokio::spawn(self.clone().maintain()));
-        let mut state = self.state.subscribe();
-        // Whether the site has shown no sign of life lately.
-        let mut silent = true;
-        let attempts = async {
-            for retries_left in [2, 1, 0] {
-                let usable = |state: &State| match state {
-                    State::Up(connection) => connection.close_reason().is_none(),
-                    other => matches!(other, State::Down(_)),
-                };
-                let connection = match state.wait_for(usable).await.as_deref() {
-                    Ok(State::Up(connection)) => connection.clone(),
-                    Ok(State::Down(failure)) => return Err(failure.clone()),
-                    _ => break,
-                };
-                silent = false;
-                let outcome = tokio::select! {
-                    biased;
-                    outcome = exchange(&connection, request) => outcome,
-                    () = self.prod(&connection, &mut silent) => Err(io::ErrorKind::ConnectionRefused.into()),
-                };
-                match (
-                    outcome,
-                    connection
-                        .close_reason()
-                        .map(|reason| self.explain(&reason)),
-                ) {
-                    (Ok(reply), _) => return reply,
-                    (Err(error), None) => {
-                        return Err(Failure::new(
-                            FailureKind::BadReply,
-                            format!("its reply is unusable: {error}"),
-                        ));
-                    }
-                    (Err(_), Some(failure))
-                        if retries_left == 0 || failure.kind() == FailureKind::Denied =>
-                    {
-                        return Err(failure);
-                    }
-                    (Err(_), Some(_)) => silent = true,
-                }
-            }
-            Err(self.unreachable("the connection was lost"))
-        };
+        self.started.call_once(|| {
+            tokio::spawn(self.clone().maintain());
+        });
         let started = Instant::now();
-        timeout_at(deadline, attempts).await.unwrap_or_else(|_| {
-            let failure = Failure::new(
-                FailureKind::Timeout,
-                format!(
-                    "no reply from {} within {:.1?}",
-                    self.peer.address,
-                    deadline - started
-                ),
-            );
-            if silent
-                && let State::Up(connection) = self.state.send_replace(State::Down(failure.clone()))
-            {
+        let mut pulse = Pulse::Silent;
+        if let Ok(outcome) = timeout_at(deadline, self.deliver(request, &mut pulse)).await {
+            return outcome;
+        }
+        let address = &self.peer.address;
+        let message = format!("no reply from {address} within {:.1?}", deadline - started);
+        let failure = Failure::new(FailureKind::Timeout, message);
+        // A slow site keeps its connection. A silent one is not waited for again until it is back.
+        if pulse == Pulse::Silent {
+            let before = self.health.send_replace(Health::Down(failure.clone()));
+            if let Health::Up(connection) = before {
                 connection.close(0u8.into(), b"no reply");
             }
-            Err(failure)
-        })
+        }
+        Err(failure)
     }
 
-    /// While a reply is awaited, gives the site something to acknowledge, or after a restart to
-    /// reset. Closes the connection and returns if nothing listens at its address any more.
-    async fn prod(&self, connection: &Connection, silent: &mut bool) {
-        let heard = || connection.stats().udp_rx.datagrams;
-        let (mut before, mut pause) = (heard(), RETRY / 10);
+    /// Sends the request. If the connection is lost on the way, sends it again on the next.
+    async fn deliver(&self, request: &[u8], pulse: &mut Pulse) -> Result<Vec<u8>, Failure> {
+        let mut tries = 0;
         loop {
-            if !*silent {
-                sleep(pause).await;
-            } else if timeout(pause, refusal(connection.remote_address()))
-                .await
-                .is_ok()
-            {
-                return connection.close(0u8.into(), b"nothing listens");
+            let connection = self.open_connection().await?;
+            tries += 1;
+            *pulse = Pulse::Heard;
+            let outcome = tokio::select! {
+                biased;
+                outcome = exchange(&connection, request) => outcome,
+                () = prod(&connection, pulse) => Err(io::ErrorKind::ConnectionRefused.into()),
+            };
+            let error = match outcome {
+                Ok(reply) => return reply,
+                Err(error) => error,
+            };
+            // If the connection still stands, the fault was in what the site sent.
+            let Some(reason) = connection.close_reason() else {
+                let message = format!("its reply is unusable: {error}");
+                return Err(Failure::new(FailureKind::BadReply, message));
+            };
+            let failure = self.explain(&reason);
+            if tries == TRIES || failure.kind() == FailureKind::Denied {
+                return Err(failure);
             }
-            // A live site acknowledges within a round trip and QUIC's 25 ms of delay.
-            let overdue = pause > 2 * connection.rtt() + RETRY / 10;
-            *silent = std::mem::replace(&mut before, heard()) == before && (overdue || *silent);
-            // A reset is smaller than the packet that it answers, and has a least size.
-            _ = connection.send_datagram(vec![0; 48].into());
-            pause = (pause * 2).min(RETRY.max(4 * connection.rtt()));
+            *pulse = Pulse::Silent;
         }
     }
 
+    /// Waits until there is an open connection, or the site is known to be down.
+    async fn open_connection(&self) -> Result<Connection, Failure> {
+        let is_settled = |health: &Health| match health {
+            Health::Connecting => false,
+            Health::Up(connection) => connection.close_reason().is_none(),
+            Health::Down(_) => true,
+        };
+        let mut health = self.health.subscribe();
+        match health.wait_for(is_settled).await.as_deref() {
+            Ok(Health::Up(connection)) => Ok(connection.clone()),
+            Ok(Health::Down(failure)) => Err(failure.clone()),
+            Ok(Health::Connecting) | Err(_) => Err(self.unreachable("the connection was lost")),
+        }
+    }
+
+    /// Keeps a connection to the site, for as long as the runtime lives.
     async fn maintain(self: Arc<Self>) {
         loop {
             let connection = self.clone().connect().await;
-            self.state.send_replace(State::Up(connection.clone()));
+            self.health.send_replace(Health::Up(connection.clone()));
+            // A site refuses a key only after the client has finished its side of the handshake.
             let failure = self.explain(&connection.closed().await);
             if failure.kind() == FailureKind::Denied {
-                self.state.send_replace(State::Down(failure));
-                sleep(3 * RETRY).await;
+                self.health.send_replace(Health::Down(failure));
+                sleep(REST_WHEN_DENIED).await;
             }
         }
     }
@@ -176,14 +180,17 @@ impl Link {
         loop {
             attempts.spawn(timeout(HANDSHAKES * RETRY, self.clone().attempt()));
             let next = Instant::now() + RETRY;
-            while let Ok(Some(outcome)) = timeout_at(next, attempts.join_next()).await {
+            while let Ok(Some(joined)) = timeout_at(next, attempts.join_next()).await {
+                // An attempt that ran out of time proves nothing: the site may be far away.
+                let Ok(Ok(outcome)) = joined else {
+                    continue;
+                };
                 match outcome {
-                    Ok(Ok(Ok(connection))) => return connection,
-                    Ok(Ok(Err(failure))) => _ = self.state.send_replace(State::Down(failure)),
-                    _ => {}
+                    Ok(connection) => return connection,
+                    Err(failure) => _ = self.health.send_replace(Health::Down(failure)),
                 }
             }
-            tokio::time::sleep_until(next).await;
+            sleep_until(next).await;
         }
     }
 
@@ -193,13 +200,14 @@ impl Link {
             .await
             .map_err(|error| self.unreachable(error))?;
         let mut handshakes: JoinSet<_> = addresses
-            .take(8)
+            .take(ADDRESSES)
             .map(|address| self.clone().handshake(address))
             .collect();
         let mut failure = self.unreachable("the name has no address");
-        while let Some(outcome) = handshakes.join_next().await {
-            match outcome {
+        while let Some(joined) = handshakes.join_next().await {
+            match joined {
                 Ok(Ok(connection)) => return Ok(connection),
+                // A wrong key at one address says more than silence at another.
                 Ok(Err(another)) if failure.kind() != FailureKind::Denied => failure = another,
                 _ => {}
             }
@@ -217,7 +225,7 @@ impl Link {
             .map_err(|error| self.unreachable(error))?;
         tokio::select! {
             connection = connecting => connection.map_err(|error| self.explain(&error)),
-            () = refusal(address) => Err(self.unreachable("nothing listens there")),
+            () = nothing_listens(address) => Err(self.unreachable("nothing listens there")),
         }
     }
 
@@ -269,16 +277,47 @@ impl Link {
     }
 }
 
+/// While a reply is awaited, gives the site something to acknowledge, or after a restart to reset.
+/// Closes the connection and returns if nothing listens at its address any more.
+async fn prod(connection: &Connection, pulse: &mut Pulse) {
+    let packets_heard = || connection.stats().udp_rx.datagrams;
+    let mut heard_before = packets_heard();
+    let mut pause = ACKNOWLEDGEMENT_DELAY;
+    loop {
+        if *pulse == Pulse::Heard {
+            sleep(pause).await;
+        } else {
+            let probe = nothing_listens(connection.remote_address());
+            if timeout(pause, probe).await.is_ok() {
+                connection.close(0u8.into(), b"nothing listens");
+                return;
+            }
+        }
+        let heard = packets_heard();
+        if heard != heard_before {
+            *pulse = Pulse::Heard;
+        } else if pause > 2 * connection.rtt() + ACKNOWLEDGEMENT_DELAY {
+            // A live site would have acknowledged by now.
+            *pulse = Pulse::Silent;
+        }
+        heard_before = heard;
+        _ = connection.send_datagram(vec![0; PROD_BYTES].into());
+        pause = (pause * 2).min(RETRY.max(4 * connection.rtt()));
+    }
+}
+
 /// The outer error is the stream's, and the inner one is the site's own word.
 async fn exchange(connection: &Connection, request: &[u8]) -> io::Result<Result<Vec<u8>, Failure>> {
     let (mut send, mut receive) = connection.open_bi().await?;
     // A site that refuses a request stops reading it, and says why in its reply.
-    _ = send.write_all(request).await.map(|()| send.finish());
+    if send.write_all(request).await.is_ok() {
+        _ = send.finish();
+    }
     let (kind, length) = frame::read_head(&mut receive).await?;
     let most = if kind == frame::MESSAGE {
         Limits::default().get(Limit::ReplyBytes)
     } else {
-        4096
+        SENTENCE_BYTES
     };
     if length as u64 > most {
         return Err(io::Error::other(format!(
@@ -294,52 +333,4 @@ async fn exchange(connection: &Connection, request: &[u8]) -> io::Result<Result<
         _ => FailureKind::Refused,
     };
     Ok(Err(Failure::new(kind, String::from_utf8_lossy(&body))))
-}
-
-/// Completes if the host says that nothing listens at `address`. QUIC's own socket never hears
-/// that, and would wait out the deadline.
-async fn refusal(address: SocketAddr) {
-    let probe = async {
-        let socket = UdpSocket::bind((local_address(address), 0)).await?;
-        socket.connect(address).await?;
-        socket.send(&[0]).await?;
-        socket.recv(&mut [0]).await
-    };
-    if !probe
-        .await
-        .is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
-    {
-        std::future::pending().await
-    }
-}
-
-/// Traffic to a loopback address opens no port on any other.
-fn local_address(peer: SocketAddr) -> IpAddr {
-    match (peer.ip(), peer.ip().is_loopback()) {
-        (IpAddr::V4(_), true) => Ipv4Addr::LOCALHOST.into(),
-        (IpAddr::V4(_), false) => Ipv4Addr::UNSPECIFIED.into(),
-        (IpAddr::V6(_), true) => Ipv6Addr::LOCALHOST.into(),
-        (IpAddr::V6(_), false) => Ipv6Addr::UNSPECIFIED.into(),
-    }
-}
-
-/// A transport's sockets, made as they are needed.
-#[derive(Default)]
-pub(super) struct Sockets(Mutex<HashMap<IpAddr, Endpoint>>);
-
-impl Sockets {
-    fn toward(&self, peer: SocketAddr) -> io::Result<Endpoint> {
-        let (mut endpoints, local) = (lock(&self.0), local_address(peer));
-        if let Some(endpoint) = endpoints.get(&local) {
-            return Ok(endpoint.clone());
-        }
-        let endpoint = tls::endpoint((local, 0).into(), quinn::EndpointConfig::default(), None)?;
-        Ok(endpoints.entry(local).or_insert(endpoint).clone())
-    }
-
-    pub fn close(&self) {
-        lock(&self.0)
-            .values()
-            .for_each(|endpoint| endpoint.close(0u8.into(), b""));
-    }
 }
