@@ -9,18 +9,34 @@ use core::{fmt, panic::PanicInfo, ptr};
 #[derive(Clone, Copy)]
 pub struct Uart(usize);
 
-/// The line to the bridge.
+/// The serial line to the bridge.
 pub const LINE: Uart = Uart(0x4000_4000);
 /// Text for people.
 pub const CONSOLE: Uart = Uart(0x4000_5000);
 
+const CLOCK_HERTZ: u32 = 25_000_000;
+const BAUD: u32 = 115_200;
+
+// A port's registers, by their offsets.
 const DATA: usize = 0;
-const STATE: usize = 4;
+const STATUS: usize = 4;
 const CONTROL: usize = 8;
 const INTERRUPTS: usize = 12;
 const DIVIDER: usize = 16;
 
-/// The one that [`LINE`] raises when a byte has come.
+// The bits of STATUS.
+const SEND_BUFFER_FULL: u32 = 1 << 0;
+const RECEIVE_BUFFER_FULL: u32 = 1 << 1;
+
+// The bits of CONTROL.
+const ENABLE_SENDING: u32 = 1 << 0;
+const ENABLE_RECEIVING: u32 = 1 << 1;
+const ENABLE_RECEIVE_INTERRUPT: u32 = 1 << 3;
+
+// The bit of INTERRUPTS.
+const CLEAR_RECEIVE_INTERRUPT: u32 = 1 << 1;
+
+/// The interrupt that [`LINE`] raises when a byte has come.
 #[derive(Clone, Copy)]
 struct ByteReceived;
 
@@ -35,8 +51,11 @@ unsafe impl cortex_m::interrupt::InterruptNumber for ByteReceived {
 pub fn start() {
     memory::start();
     for uart in [LINE, CONSOLE] {
-        uart.set(DIVIDER, 25_000_000 / 115_200);
-        uart.set(CONTROL, 0b1011);
+        uart.set(DIVIDER, CLOCK_HERTZ / BAUD);
+        uart.set(
+            CONTROL,
+            ENABLE_SENDING | ENABLE_RECEIVING | ENABLE_RECEIVE_INTERRUPT,
+        );
     }
     // The interrupt only ends a sleep. With all of them masked, it needs no handler.
     cortex_m::interrupt::disable();
@@ -44,12 +63,13 @@ pub fn start() {
     unsafe { cortex_m::peripheral::NVIC::unmask(ByteReceived) };
 }
 
-/// Sleeps until a byte has come on the line.
+/// Sleeps until a byte has come on the serial line.
 pub fn read_line() -> u8 {
     loop {
-        LINE.set(INTERRUPTS, 0b10);
+        // Cleared before the check, so that a byte which comes after it still ends the sleep.
+        LINE.set(INTERRUPTS, CLEAR_RECEIVE_INTERRUPT);
         cortex_m::peripheral::NVIC::unpend(ByteReceived);
-        if LINE.get(STATE) & 0b10 != 0 {
+        if LINE.get(STATUS) & RECEIVE_BUFFER_FULL != 0 {
             return LINE.get(DATA) as u8;
         }
         cortex_m::asm::wfi();
@@ -60,7 +80,7 @@ impl Uart {
     /// Waits until all the bytes are on their way.
     pub fn write(self, bytes: &[u8]) {
         for &byte in bytes {
-            while self.get(STATE) & 1 != 0 {}
+            while self.get(STATUS) & SEND_BUFFER_FULL != 0 {}
             self.set(DATA, byte.into());
         }
     }

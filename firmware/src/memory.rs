@@ -25,8 +25,9 @@ struct Measured {
 unsafe impl GlobalAlloc for Measured {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let memory = unsafe { self.heap.alloc(layout) };
-        self.peak
-            .store(self.peak.load(Relaxed).max(self.heap.used()), Relaxed);
+        // No handler runs, so nothing comes between the load and the store.
+        let peak = self.peak.load(Relaxed).max(self.heap.used());
+        self.peak.store(peak, Relaxed);
         memory
     }
 
@@ -45,18 +46,24 @@ pub(crate) fn start() {
 
 /// The most bytes of heap that were ever in use, and of stack.
 pub fn peaks() -> (usize, usize) {
+    (HEAP.peak.load(Relaxed), stack_peak())
+}
+
+/// The start-up code paints the stack, so its deepest use is where the paint ends.
+fn stack_peak() -> usize {
     unsafe extern "C" {
         static _stack_start: u32;
         static _stack_end: u32;
     }
-    // The start-up code paints the stack, so its deepest use is where the paint ends.
-    let (top, bottom) = (
-        &raw const _stack_start as usize,
-        &raw const _stack_end as usize,
-    );
-    // SAFETY: these are aligned words of RAM.
-    let painted = (bottom..top).step_by(4).take_while(
-        |&word| unsafe { (word as *const u32).read_volatile() } == cortex_m_rt::STACK_PAINT_VALUE,
-    );
-    (HEAP.peak.load(Relaxed), top - bottom - 4 * painted.count())
+    // The stack grows downwards, from its start to its end.
+    let top = &raw const _stack_start as usize;
+    let bottom = &raw const _stack_end as usize;
+    for address in (bottom..top).step_by(size_of::<u32>()) {
+        // SAFETY: it is an aligned word of RAM.
+        let word = unsafe { (address as *const u32).read_volatile() };
+        if word != cortex_m_rt::STACK_PAINT_VALUE {
+            return top - address;
+        }
+    }
+    0
 }

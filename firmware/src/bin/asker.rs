@@ -10,6 +10,9 @@ use alloc::{boxed::Box, vec::Vec};
 use farreach_core::{Coordinator, Event, Graph, Query, Ticket, Transport, device::SmallSite};
 use farreach_firmware::{CONSOLE, halt, memory};
 
+/// The bytes of heap that each site may use for a request.
+const SITE_BUDGET: usize = 4096;
+
 /// Three methods are all that a transport needs.
 struct Neighbours {
     sites: Vec<SmallSite<Vec<u8>>>,
@@ -40,13 +43,14 @@ impl Transport for Neighbours {
 fn run() -> Result<(), Box<dyn core::error::Error>> {
     let mut graph = Graph::new();
     for (from, to) in [("door", "hall"), ("hall", "stairs"), ("stairs", "roof")] {
-        let (from, to) = (graph.add_node(from)?, graph.add_node(to)?);
+        let from = graph.add_node(from)?;
+        let to = graph.add_node(to)?;
         graph.add_edge(from, to, None, None)?;
     }
     let sites = graph
         .split(2, |node| node.index() % 2)?
         .fragments()
-        .map(|fragment| SmallSite::new(fragment, 4096))
+        .map(|fragment| SmallSite::new(fragment, SITE_BUDGET))
         .collect();
     let mut coordinator = Coordinator::new(Neighbours {
         sites,

@@ -7,13 +7,15 @@ use farreach_firmware::{CONSOLE, LINE, memory, read_line};
 
 static IMAGE: &[u8] = include_bytes!(env!("FRAGMENT"));
 
+/// Room for the allocator's own rounding, which is not in the site's budget.
+const ALLOCATOR_BYTES: usize = 1024;
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     farreach_firmware::start();
     let fragment = Fragment::open(IMAGE).unwrap_or_else(|error| panic!("{error}"));
     CONSOLE.say(format_args!("ready with {} nodes", fragment.counts().nodes));
-    // The allocator's own rounding is not in the site's budget.
-    let mut site = SmallSite::new(fragment, memory::HEAP_BYTES - 1024);
+    let mut site = SmallSite::new(fragment, memory::HEAP_BYTES - ALLOCATOR_BYTES);
 
     let mut reported = (0, 0);
     loop {
@@ -24,10 +26,8 @@ fn main() -> ! {
         });
         if replied && memory::peaks() != reported {
             reported = memory::peaks();
-            CONSOLE.say(format_args!(
-                "peak heap {} stack {}",
-                reported.0, reported.1
-            ));
+            let (heap, stack) = reported;
+            CONSOLE.say(format_args!("peak heap {heap} stack {stack}"));
         }
     }
 }
