@@ -71,4 +71,4 @@ pub use progress::ReadProgress;
 pub use table::choice::{EdgeColumns, LabelColumns};
 pub use text::comments::Comments;
 pub use text::encoding::Encoding;
-pub use text::lines::{Line, LineFault, Lines, MAX_LINE_BYTES};
+pub use text::lines::{LineFault, Lines, MAX_LINE_BYTES, TextLine};

@@ -30,7 +30,7 @@ pub struct ReadOptions {
     pub(crate) labels: Option<PathBuf>,
     pub(crate) columns: Option<EdgeColumns>,
     pub(crate) label_columns: Option<LabelColumns>,
-    pub(crate) direction: Direction,
+    pub(crate) direction: EdgeDirection,
     pub(crate) format: Option<Format>,
     pub(crate) base: Option<String>,
     pub(crate) header: Option<Header>,
@@ -49,7 +49,7 @@ pub enum Header {
 
 /// Which ways an edge goes. The greater of two is the one that holds when both are asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Direction {
+pub(crate) enum EdgeDirection {
     #[default]
     OneWay,
     BothWays,
@@ -81,7 +81,7 @@ impl ReadOptions {
 
     /// Adds every edge in both directions.
     pub fn undirected(mut self) -> Self {
-        self.direction = Direction::BothWays;
+        self.direction = EdgeDirection::BothWays;
         self
     }
 

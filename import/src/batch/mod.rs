@@ -10,7 +10,7 @@ use std::path::Path;
 use crate::error::Result;
 use crate::text::fields::{RowFault, Separator};
 use crate::text::source::extension;
-use crate::{ImportError, ImportErrorKind, Line, LineFault, Lines};
+use crate::{ImportError, ImportErrorKind, LineFault, Lines, TextLine};
 pub use row::BatchRow;
 use row::{BatchKeys, BatchTable};
 
@@ -153,7 +153,7 @@ impl<'a> BatchLine<'a> {
 /// Skips comments and one-cell lines if a header follows them. Looking ahead in a pipe could block.
 fn skip_title(lines: &mut Lines, keys: BatchKeys) -> Result<()> {
     let is_filler = |c: char| c.is_whitespace() || c == ',' || c == ';';
-    let mut kept: Vec<Line> = Vec::new();
+    let mut kept: Vec<TextLine> = Vec::new();
     while lines.never_blocks() && kept.len() < MAX_TITLE_LINES && lines.advance()? {
         let line = lines.current();
         let text = line.text.trim_matches(is_filler);

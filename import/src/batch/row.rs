@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::location::Location;
 use crate::text::fields::{Fields, Separator, count_quotes};
 use crate::words::{may_be_thousands, non_empty, quote};
-use crate::{ImportError, ImportErrorKind, Line, Lines};
+use crate::{ImportError, ImportErrorKind, Lines, TextLine};
 
 /// A row of a table of queries, whose cells are found by the keys that the
 /// [`Batch`](crate::Batch) was opened with.
@@ -116,7 +116,11 @@ struct KeyColumn {
 
 impl BatchTable {
     /// An error has no location yet.
-    pub fn from_header(line: &Line, declared: Option<Separator>, keys: BatchKeys) -> Result<Self> {
+    pub fn from_header(
+        line: &TextLine,
+        declared: Option<Separator>,
+        keys: BatchKeys,
+    ) -> Result<Self> {
         let text = line.text().map_err(|fault| explain(fault.into()))?;
         // Tabs last: no key has punctuation in it, and tabs may be padding.
         let found = Separator::SINGLE

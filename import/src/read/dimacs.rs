@@ -2,12 +2,12 @@
 //! `a FROM TO WEIGHT`.
 
 use super::numbered::{NumberedNodes, check_count, next_line, number, words};
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use crate::error::Result;
 use crate::words::quote;
 use crate::{Lines, NoticeKind};
 
-pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
+pub(super) fn read(mut lines: Lines, sink: &mut GraphSink) -> Result<()> {
     let mut nodes = NumberedNodes::default();
     let mut declared_arcs = None;
     let mut arcs = 0;

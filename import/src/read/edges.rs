@@ -8,7 +8,7 @@ use super::type_column::{EdgeType, TypeColumn};
 use super::weights::Weights;
 use crate::error::Result;
 use crate::location::Location;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::table::TableReader;
 use crate::table::choice::ColumnChoice;
 use crate::table::layout::TableHints;
@@ -21,7 +21,7 @@ use crate::{EdgeColumns, Import, ImportError, ImportErrorKind, Notice, NoticeKin
 /// A table of edges, and what is known of it from its top and from the rows so far.
 struct EdgeTable {
     table: TableReader,
-    direction: Direction,
+    direction: EdgeDirection,
     types: Option<TypeColumn>,
     weights: Weights,
 }
@@ -148,7 +148,7 @@ fn direction_of(
     table: &TableReader,
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
-) -> Result<Direction> {
+) -> Result<EdgeDirection> {
     let file = table.file();
     let comment = &table.first_comment;
     let declaration = comment.strip_prefix('%').unwrap_or("");
@@ -161,13 +161,13 @@ fn direction_of(
              each column's names a prefix, or pass --format edges to take equal numbers as one node",
         ));
     }
-    if options.direction == Direction::BothWays {
-        return Ok(Direction::BothWays);
+    if options.direction == EdgeDirection::BothWays {
+        return Ok(EdgeDirection::BothWays);
     }
     if matches!(words[..], ["sym", _]) {
         let predicate = format!("is marked {}, so each edge goes both ways", quote(comment));
         notices.push(file.notice_that(NoticeKind::Direction, predicate));
-        return Ok(Direction::BothWays);
+        return Ok(EdgeDirection::BothWays);
     }
     if comment.to_lowercase().starts_with("# undirected") {
         notices.push(file.notice_that(
@@ -175,7 +175,7 @@ fn direction_of(
             "says that it is undirected; pass --undirected to add both directions",
         ));
     }
-    Ok(Direction::OneWay)
+    Ok(EdgeDirection::OneWay)
 }
 
 /// An arc runs from tail to head, and a knowledge graph's triple from head to tail. Both write the

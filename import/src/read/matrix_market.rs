@@ -2,14 +2,14 @@
 //! column.
 
 use super::numbered::{NumberedNodes, check_count, next_line, number, words};
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use crate::error::Result;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::table::detect::is_banner;
 use crate::words::quote;
 use crate::{ImportErrorKind, Lines};
 
-pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
+pub(super) fn read(mut lines: Lines, sink: &mut GraphSink) -> Result<()> {
     let is_above_banner = |line: &str| is_blank_or_comment(line) && !is_banner(line);
     let line = next_line(&mut lines, is_above_banner, sink)?;
     let banner = Banner::read(line.unwrap_or(""), sink)?;
@@ -51,7 +51,7 @@ fn is_blank_or_comment(line: &str) -> bool {
 struct Banner {
     values: MatrixValues,
     /// Both ways if only one triangle is stored.
-    direction: Direction,
+    direction: EdgeDirection,
 }
 
 /// What follows an entry's row and column.
@@ -73,7 +73,7 @@ impl MatrixValues {
 }
 
 impl Banner {
-    fn read(line: &str, sink: &mut Sink) -> Result<Self> {
+    fn read(line: &str, sink: &mut GraphSink) -> Result<Self> {
         let unknown = || {
             Err(sink.malformed(format_args!(
                 "expected a banner such as \"%%MatrixMarket matrix coordinate real general\", not {}",
@@ -98,8 +98,8 @@ impl Banner {
             _ => return unknown(),
         };
         let direction = match symmetry {
-            "general" => Direction::OneWay,
-            "symmetric" | "skew-symmetric" | "hermitian" => Direction::BothWays,
+            "general" => EdgeDirection::OneWay,
+            "symmetric" | "skew-symmetric" | "hermitian" => EdgeDirection::BothWays,
             _ => return unknown(),
         };
 
@@ -117,7 +117,7 @@ impl Banner {
 }
 
 /// The nodes, and the number of entries.
-fn read_size(line: &str, sink: &Sink) -> Result<(NumberedNodes, u64)> {
+fn read_size(line: &str, sink: &GraphSink) -> Result<(NumberedNodes, u64)> {
     let Some([rows, columns, entries]) = words(line) else {
         return Err(sink.malformed(format_args!(
             "expected the counts of rows, columns and entries, not {}",

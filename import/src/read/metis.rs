@@ -4,15 +4,15 @@
 use xxhash_rust::xxh64::xxh64;
 
 use super::numbered::{NumberedNodes, check_count, next_line, number};
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use crate::error::Result;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::words::quote;
 use crate::{ImportErrorKind, Lines};
 
-pub(super) fn read(mut lines: Lines, sink: &mut Sink) -> Result<()> {
+pub(super) fn read(mut lines: Lines, sink: &mut GraphSink) -> Result<()> {
     // The file lists each edge at both of its ends already.
-    sink.direction = Direction::OneWay;
+    sink.direction = EdgeDirection::OneWay;
     let first = next_line(&mut lines, |line| line.is_empty() || is_comment(line), sink)?;
     let header = MetisHeader::read(first.unwrap_or(""), sink)?;
     let mut lists = NeighbourLists {
@@ -53,7 +53,7 @@ struct MetisHeader {
 }
 
 impl MetisHeader {
-    fn read(line: &str, sink: &Sink) -> Result<Self> {
+    fn read(line: &str, sink: &GraphSink) -> Result<Self> {
         // Five words are enough to tell that there are more than four.
         let words = line.split_whitespace().take(5);
         let numbers: Vec<u64> = words.map(|w| number(w, sink)).collect::<Result<_>>()?;
@@ -100,7 +100,7 @@ struct NeighbourLists {
 }
 
 impl NeighbourLists {
-    fn read(&mut self, line: &str, header: &MetisHeader, sink: &mut Sink) -> Result<()> {
+    fn read(&mut self, line: &str, header: &MetisHeader, sink: &mut GraphSink) -> Result<()> {
         self.count += 1;
         let own = self.count;
         let from = self.nodes.add(own, sink)?;
@@ -133,7 +133,7 @@ impl NeighbourLists {
     }
 
     /// Makes sure that the whole file is what its header declares.
-    fn check(&self, header: &MetisHeader, sink: &Sink) -> Result<()> {
+    fn check(&self, header: &MetisHeader, sink: &GraphSink) -> Result<()> {
         // A last line that is blank vanishes with its line end.
         let lacks_a_blank_line = self.count + 1 == header.nodes && header.node_values == 0;
         if !lacks_a_blank_line {

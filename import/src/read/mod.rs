@@ -1,7 +1,7 @@
 //! Hands a file to the reader of its format, which adds what it says to an [`Import`].
 //!
 //! `edges`, `labels` and `sites` read tables of text. Every other format has a file of its own, and
-//! adds its nodes and edges through a `Sink`.
+//! adds its nodes and edges through a `GraphSink`.
 
 mod dimacs;
 mod edges;
@@ -27,7 +27,7 @@ use crate::table::detect;
 use crate::text::fields::Separator;
 use crate::text::source::Source;
 use crate::{Format, Import, ImportError, ImportErrorKind, LabelColumns, Lines, ReadOptions};
-use sink::Sink;
+use sink::GraphSink;
 
 pub(crate) fn edge_file(path: &Path, options: &ReadOptions, import: &mut Import) -> Result<()> {
     let mut source = Source::open(path, &options.text)?;
@@ -43,7 +43,7 @@ pub(crate) fn edge_file(path: &Path, options: &ReadOptions, import: &mut Import)
         return edges::read(source, options, import);
     };
 
-    let mut sink = Sink::new(&source.file, options.direction, import);
+    let mut sink = GraphSink::new(&source.file, options.direction, import);
     if let Err(error) = read_format(format, source, options, &mut sink) {
         // These two are told from a table by little more than the shape of their numbers.
         if options.format.is_none() && matches!(format, Format::Dimacs | Format::Metis) {
@@ -63,7 +63,7 @@ pub(crate) fn label_file(path: &Path, options: &ReadOptions, import: &mut Import
     let columns = options.label_columns.as_ref().map(LabelColumns::choice);
     #[cfg(feature = "parquet")]
     if source.is_parquet {
-        let mut sink = Sink::new(&source.file, options.direction, import);
+        let mut sink = GraphSink::new(&source.file, options.direction, import);
         return parquet::read_labels(source, columns, &mut sink);
     }
     labels::read(source, columns, import)
@@ -73,7 +73,7 @@ fn read_format(
     format: Format,
     source: Source,
     options: &ReadOptions,
-    sink: &mut Sink,
+    sink: &mut GraphSink,
 ) -> Result<()> {
     match format {
         Format::Mtx => matrix_market::read(Lines::new(source)?, sink),

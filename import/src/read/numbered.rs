@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use farreach_core::NodeId;
 
-use super::sink::Sink;
+use super::sink::GraphSink;
 use crate::error::Result;
 use crate::location::Extent;
 use crate::text::comments::CTRL_Z;
@@ -31,7 +31,7 @@ pub(super) struct NumberedNodes {
 }
 
 impl NumberedNodes {
-    pub fn declared(count: u64, sink: &Sink) -> Result<Self> {
+    pub fn declared(count: u64, sink: &GraphSink) -> Result<Self> {
         if count > MAX_NODES {
             let reason = format!("{count} nodes are over the limit of 4,294,967,294");
             return Err(sink.error(ImportErrorKind::Limit, reason));
@@ -42,11 +42,11 @@ impl NumberedNodes {
         })
     }
 
-    pub fn read(&mut self, word: &str, sink: &mut Sink) -> Result<NodeId> {
+    pub fn read(&mut self, word: &str, sink: &mut GraphSink) -> Result<NodeId> {
         self.add(number(word, sink)?, sink)
     }
 
-    pub fn add(&mut self, number: u64, sink: &mut Sink) -> Result<NodeId> {
+    pub fn add(&mut self, number: u64, sink: &mut GraphSink) -> Result<NodeId> {
         if let Some(count) = self.count
             && !(1..=count).contains(&number)
         {
@@ -60,7 +60,7 @@ impl NumberedNodes {
     }
 
     /// Adds the declared nodes that no edge has.
-    pub fn finish(mut self, sink: &mut Sink) -> Result<()> {
+    pub fn finish(mut self, sink: &mut GraphSink) -> Result<()> {
         let graph = &sink.import.graph;
         let count = self.count.unwrap_or(0);
         let used = graph.nodes().len() as u64;
@@ -85,7 +85,7 @@ impl NumberedNodes {
 pub(super) fn next_line<'a>(
     lines: &'a mut Lines,
     is_skipped: fn(&str) -> bool,
-    sink: &mut Sink,
+    sink: &mut GraphSink,
 ) -> Result<Option<&'a str>> {
     while let Some(line) = lines.next_line()? {
         sink.at = Extent::Line(line.number);
@@ -118,7 +118,7 @@ pub(super) fn words<const N: usize>(line: &str) -> Option<[&str; N]> {
     }
 }
 
-pub(super) fn number(word: &str, sink: &Sink) -> Result<u64> {
+pub(super) fn number(word: &str, sink: &GraphSink) -> Result<u64> {
     if !is_digits(word) {
         return Err(sink.malformed(format!("expected a whole number, not {}", quote(word))));
     }
@@ -128,7 +128,7 @@ pub(super) fn number(word: &str, sink: &Sink) -> Result<u64> {
     })
 }
 
-pub(super) fn check_count(what: &str, declared: u64, found: u64, sink: &Sink) -> Result<()> {
+pub(super) fn check_count(what: &str, declared: u64, found: u64, sink: &GraphSink) -> Result<()> {
     if found == declared {
         return Ok(());
     }

@@ -14,7 +14,7 @@ use parquet::schema::types::Type;
 
 use super::edges::{settle_head_and_tail, unused_columns};
 use super::labels::LabelCells;
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use super::type_column::{EdgeType, TypeColumn};
 use crate::error::Result;
 use crate::location::{Extent, Location};
@@ -24,7 +24,11 @@ use crate::text::source::{Source, is_stdin};
 use crate::words::{non_empty, quote, quote_all};
 use crate::{EdgeColumns, ImportError, ImportErrorKind, NoticeKind, ReadOptions};
 
-pub(super) fn read_edges(source: Source, options: &ReadOptions, sink: &mut Sink) -> Result<()> {
+pub(super) fn read_edges(
+    source: Source,
+    options: &ReadOptions,
+    sink: &mut GraphSink,
+) -> Result<()> {
     let choice = options.columns.as_ref().map(EdgeColumns::choice);
     let mut table = ParquetTable::open(source, &EDGES, choice)?;
     let notice = settle_head_and_tail(&table.file, &table.names, choice, &mut table.positions);
@@ -72,7 +76,7 @@ pub(super) fn read_edges(source: Source, options: &ReadOptions, sink: &mut Sink)
 pub(super) fn read_labels(
     source: Source,
     choice: Option<&ColumnChoice>,
-    sink: &mut Sink,
+    sink: &mut GraphSink,
 ) -> Result<()> {
     let table = ParquetTable::open(source, &LABELS, choice)?;
     let cells = LabelCells::under(&table.names, &table.positions);
@@ -154,8 +158,8 @@ impl ParquetTable {
     fn each_row(
         &self,
         extra_column: Option<usize>,
-        sink: &mut Sink,
-        mut take: impl FnMut(&ParquetRow, &mut Sink) -> Result<RowUse>,
+        sink: &mut GraphSink,
+        mut take: impl FnMut(&ParquetRow, &mut GraphSink) -> Result<RowUse>,
     ) -> Result<()> {
         let file = &self.file;
         let columns: Vec<usize> = (0..self.names.len())
@@ -320,7 +324,7 @@ fn guard<T>(file: &Location, step: impl FnOnce() -> parquet::errors::Result<T>) 
     Err(file.error_that(ImportErrorKind::Damaged, predicate))
 }
 
-fn texts_of(row: Row, sink: &Sink) -> Result<Vec<String>> {
+fn texts_of(row: Row, sink: &GraphSink) -> Result<Vec<String>> {
     let mut texts = Vec::with_capacity(row.len());
     for (column, field) in row.into_columns() {
         let Some(text) = text_of(field) else {

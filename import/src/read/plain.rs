@@ -6,7 +6,7 @@ use std::{mem, panic, thread};
 use farreach_core::{Graph, GraphError};
 
 use crate::error::Result;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::table::TableReader;
 use crate::table::roles::ColumnRole;
 use crate::{ImportError, ImportErrorKind};
@@ -29,7 +29,7 @@ pub(super) struct PlainRows {
 /// Adds the rows before the first that is not plain.
 pub(super) fn add_rows(
     table: &mut TableReader,
-    direction: Direction,
+    direction: EdgeDirection,
     graph: &mut Graph,
 ) -> Result<PlainRows> {
     thread::scope(|scope| {
@@ -53,7 +53,7 @@ pub(super) fn add_rows(
 /// Sending fails only once the adder has stopped, and then its error is the one to report.
 fn send_parcels(
     table: &mut TableReader,
-    direction: Direction,
+    direction: EdgeDirection,
     sender: SyncSender<Parcel>,
 ) -> Result<PlainRows> {
     let mut parsed = PlainRows {
@@ -67,7 +67,7 @@ fn send_parcels(
             break;
         };
         parcel.push(from, to);
-        if direction == Direction::BothWays && from != to {
+        if direction == EdgeDirection::BothWays && from != to {
             parcel.push(to, from);
         }
         parsed.rows += 1;

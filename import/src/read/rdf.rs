@@ -13,7 +13,7 @@ use oxttl::ntriples::LowLevelNTriplesParser;
 use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{NTriplesParser, TurtleParser, TurtleSyntaxError};
 
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use crate::error::Result;
 use crate::location::Extent;
 use crate::words::quote;
@@ -28,12 +28,12 @@ const MAX_BYTES_PER_TRIPLE: usize = 16 << 20;
 /// With less than this waiting, the parser runs after every line.
 const EAGER_BYTES: usize = 4096;
 
-pub(super) fn read_ntriples(lines: Lines, sink: &mut Sink) -> Result<()> {
+pub(super) fn read_ntriples(lines: Lines, sink: &mut GraphSink) -> Result<()> {
     let parser = NTriplesParser::new().low_level();
     read(lines, &mut RdfParser::NTriples(Box::new(parser)), sink)
 }
 
-pub(super) fn read_turtle(lines: Lines, base: Option<&str>, sink: &mut Sink) -> Result<()> {
+pub(super) fn read_turtle(lines: Lines, base: Option<&str>, sink: &mut GraphSink) -> Result<()> {
     let parser = TurtleParser::new()
         .with_base_iri(base.unwrap_or(DEFAULT_BASE))
         .map_err(|error| bad_base(&error))?;
@@ -70,7 +70,7 @@ fn first_under_default_base(graph: &Graph) -> Option<&str> {
         .find(|name| name.starts_with(DEFAULT_BASE))
 }
 
-fn read(mut lines: Lines, parser: &mut RdfParser, sink: &mut Sink) -> Result<()> {
+fn read(mut lines: Lines, parser: &mut RdfParser, sink: &mut GraphSink) -> Result<()> {
     let mut names = TermNames::default();
     // Bytes since the last triple: now, and when the parser last ran.
     let mut pending = 0;
@@ -109,7 +109,11 @@ fn read(mut lines: Lines, parser: &mut RdfParser, sink: &mut Sink) -> Result<()>
 }
 
 /// Adds the triples that are complete, and counts them.
-fn add_triples(parser: &mut RdfParser, names: &mut TermNames, sink: &mut Sink) -> Result<usize> {
+fn add_triples(
+    parser: &mut RdfParser,
+    names: &mut TermNames,
+    sink: &mut GraphSink,
+) -> Result<usize> {
     let mut count = 0;
     while let Some(triple) = parser.next() {
         let triple = triple.map_err(|error| syntax_error(&error, sink))?;
@@ -127,7 +131,7 @@ fn add_triples(parser: &mut RdfParser, names: &mut TermNames, sink: &mut Sink) -
     Ok(count)
 }
 
-fn syntax_error(error: &TurtleSyntaxError, sink: &mut Sink) -> ImportError {
+fn syntax_error(error: &TurtleSyntaxError, sink: &mut GraphSink) -> ImportError {
     // The parser counts lines from 0, and finds an early end one past the last.
     if let Extent::Line(last_fed) = sink.at {
         sink.at = Extent::Line(last_fed.min(error.location().start.line + 1));
@@ -157,7 +161,7 @@ impl TermNames {
         }
     }
 
-    fn node(&mut self, term: TermRef, sink: &mut Sink) -> Result<NodeId> {
+    fn node(&mut self, term: TermRef, sink: &mut GraphSink) -> Result<NodeId> {
         if let TermRef::NamedNode(iri) = term {
             iri.as_str().clone_into(&mut self.latest);
         } else if let TermRef::BlankNode(node) = term

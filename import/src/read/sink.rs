@@ -8,17 +8,17 @@ use farreach_core::{Graph, GraphError, NodeId};
 use super::weights::Weights;
 use crate::error::Result;
 use crate::location::{Extent, Location};
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::text::fields::Separator;
 use crate::{Import, ImportError, ImportErrorKind, NoticeKind};
 
-pub(super) struct Sink<'a> {
+pub(super) struct GraphSink<'a> {
     pub import: &'a mut Import,
     pub file: Location,
     /// The line or row that the reader is at.
     pub at: Extent,
     /// Which ways the user wants every edge to go.
-    pub direction: Direction,
+    pub direction: EdgeDirection,
     weights: Weights,
     has_weights: bool,
 }
@@ -29,11 +29,11 @@ pub(super) struct EdgeRecord<'a> {
     pub to: NodeId,
     pub label: Option<&'a str>,
     pub weight: Option<&'a str>,
-    pub direction: Direction,
+    pub direction: EdgeDirection,
 }
 
-impl<'a> Sink<'a> {
-    pub fn new(file: &Location, direction: Direction, import: &'a mut Import) -> Self {
+impl<'a> GraphSink<'a> {
+    pub fn new(file: &Location, direction: EdgeDirection, import: &'a mut Import) -> Self {
         Self {
             import,
             file: file.clone(),
@@ -122,7 +122,7 @@ impl EdgeRecord<'_> {
             to,
             label: None,
             weight: None,
-            direction: Direction::OneWay,
+            direction: EdgeDirection::OneWay,
         }
     }
 
@@ -136,7 +136,7 @@ impl EdgeRecord<'_> {
     ) -> Result<(), GraphError> {
         let weight = self.weight.and_then(|text| weights.read(text, here, graph));
         graph.add_edge(self.from, self.to, self.label, weight)?;
-        if self.direction == Direction::BothWays && self.from != self.to {
+        if self.direction == EdgeDirection::BothWays && self.from != self.to {
             graph.add_edge(self.to, self.from, self.label, weight)?;
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::location::Location;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::table::roles::{ColumnRole, Positions, normalise};
 use crate::words::quote;
 use crate::{ImportError, ImportErrorKind, Notice, NoticeKind};
@@ -27,7 +27,7 @@ enum TypeMeaning {
 #[derive(Default)]
 pub(super) struct EdgeType<'a> {
     pub label: Option<&'a str>,
-    pub direction: Direction,
+    pub direction: EdgeDirection,
 }
 
 impl TypeColumn {
@@ -73,7 +73,7 @@ impl TypeColumn {
             let Some(direction) = direction_of(value) else {
                 return Err(misfit(value, "neither Directed nor Undirected"));
             };
-            self.has_undirected |= direction == Direction::BothWays;
+            self.has_undirected |= direction == EdgeDirection::BothWays;
             edge_type.direction = direction;
         } else if value.eq_ignore_ascii_case("undirected") {
             return Err(misfit(value, "a direction, but other rows have none there"));
@@ -100,12 +100,12 @@ impl TypeColumn {
     }
 }
 
-fn direction_of(value: &str) -> Option<Direction> {
+fn direction_of(value: &str) -> Option<EdgeDirection> {
     let is = |word| value.eq_ignore_ascii_case(word);
     if is("directed") {
-        Some(Direction::OneWay)
+        Some(EdgeDirection::OneWay)
     } else if is("undirected") || is("mutual") {
-        Some(Direction::BothWays)
+        Some(EdgeDirection::BothWays)
     } else {
         None
     }

@@ -20,10 +20,10 @@ pub struct LabelColumns(ColumnChoice);
 
 /// In the order written. No role is there twice.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct ColumnChoice(Vec<(ColumnRole, Column)>);
+pub(crate) struct ColumnChoice(Vec<(ColumnRole, ChosenColumn)>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Column {
+pub(crate) enum ChosenColumn {
     /// From 0.
     Position(usize),
     Header(String),
@@ -72,12 +72,14 @@ impl ColumnChoice {
             if choice.get(role).is_some() {
                 return Err(bad_option(format!("{key:?} is given twice")));
             }
-            choice.0.push((role, Column::parse(key, column.trim())?));
+            choice
+                .0
+                .push((role, ChosenColumn::parse(key, column.trim())?));
         }
         Ok(choice)
     }
 
-    pub fn get(&self, role: ColumnRole) -> Option<&Column> {
+    pub fn get(&self, role: ColumnRole) -> Option<&ChosenColumn> {
         let (_, column) = self.0.iter().find(|(chosen, _)| *chosen == role)?;
         Some(column)
     }
@@ -102,8 +104,8 @@ impl ColumnChoice {
         let mut positions = Positions::default();
         for (role, column) in &self.0 {
             positions[*role] = Some(match column {
-                Column::Position(position) => *position,
-                Column::Header(name) => find_named(name, header)?,
+                ChosenColumn::Position(position) => *position,
+                ChosenColumn::Header(name) => find_named(name, header)?,
             });
         }
         Ok(positions)
@@ -111,13 +113,13 @@ impl ColumnChoice {
 
     fn headers(&self) -> impl Iterator<Item = &str> {
         self.0.iter().filter_map(|(_, column)| match column {
-            Column::Header(name) => Some(name.as_str()),
-            Column::Position(_) => None,
+            ChosenColumn::Header(name) => Some(name.as_str()),
+            ChosenColumn::Position(_) => None,
         })
     }
 }
 
-impl Column {
+impl ChosenColumn {
     fn parse(key: &str, text: &str) -> Result<Self> {
         let needs = |what: &str| Err(bad_option(format!("{key:?} needs {what}")));
         if text.is_empty() {

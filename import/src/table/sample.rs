@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::text::comments::LineStart;
 use crate::text::fields::{Fields, Separator};
 use crate::words::is_digits;
-use crate::{Comments, Line, Lines};
+use crate::{Comments, Lines, TextLine};
 
 const MAX_LINES: usize = 200;
 const MAX_BYTES: usize = 256 << 10;
@@ -17,9 +17,9 @@ pub(crate) struct Sample {
     /// Whether the file ends here.
     pub is_whole: bool,
     /// The first few comments above the rows, and the last.
-    comments: Vec<Line>,
+    comments: Vec<TextLine>,
     /// All lines from the first that may be a row.
-    body: Vec<(LineStart, Line)>,
+    body: Vec<(LineStart, TextLine)>,
 }
 
 /// A line of the sample, split in one of the possible ways. It has at least one field.
@@ -49,7 +49,7 @@ impl Sample {
 
     /// Deals with a line if it stands above the rows, and says whether it does. There may be any
     /// number of them, so most are not kept.
-    fn take_preamble(&mut self, line: &Line, start: LineStart) -> bool {
+    fn take_preamble(&mut self, line: &TextLine, start: LineStart) -> bool {
         if line.is_too_long() {
             return false;
         }
@@ -66,7 +66,7 @@ impl Sample {
     }
 
     /// The lines that are most surely rows.
-    pub fn row_lines(&self) -> impl Iterator<Item = &Line> {
+    pub fn row_lines(&self) -> impl Iterator<Item = &TextLine> {
         let surest = [LineStart::Row, LineStart::Escape]
             .into_iter()
             .find(|wanted| self.body.iter().any(|(start, _)| start == wanted))
@@ -78,7 +78,7 @@ impl Sample {
     }
 
     /// The lines above the first row that are or may be comments.
-    pub fn marked_lines(&self) -> impl Iterator<Item = &Line> {
+    pub fn marked_lines(&self) -> impl Iterator<Item = &TextLine> {
         let in_body = self
             .body
             .iter()
@@ -108,7 +108,7 @@ impl Sample {
     }
 
     /// All lines from the first that may be a row.
-    pub fn into_body(self) -> impl Iterator<Item = Line> {
+    pub fn into_body(self) -> impl Iterator<Item = TextLine> {
         self.body.into_iter().map(|(_, line)| line)
     }
 }

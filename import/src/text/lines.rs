@@ -23,9 +23,9 @@ const BYTE_ORDER_MARK: &str = "\u{feff}";
 pub struct Lines {
     source: Source,
     name: String,
-    current: Line,
+    current: TextLine,
     /// Lines to give again before any new one.
-    returned: VecDeque<Line>,
+    returned: VecDeque<TextLine>,
     buffer: Vec<u8>,
     unread: Range<usize>,
     count: u64,
@@ -39,7 +39,7 @@ pub struct Lines {
 
 /// One of a file's [`Lines`].
 #[derive(Clone, Debug)]
-pub struct Line {
+pub struct TextLine {
     pub(crate) number: u64,
     /// With a fault, as much as could be made out.
     pub(crate) text: String,
@@ -81,7 +81,7 @@ impl Lines {
     }
 
     /// The next line, blank or not. An error means that the file cannot be read further.
-    pub fn next_line(&mut self) -> Result<Option<&Line>, ImportError> {
+    pub fn next_line(&mut self) -> Result<Option<&TextLine>, ImportError> {
         if self.advance()? {
             Ok(Some(&self.current))
         } else {
@@ -99,7 +99,7 @@ impl Lines {
         Ok(Self {
             name: source.file.to_string(),
             source,
-            current: Line {
+            current: TextLine {
                 number: 0,
                 text: String::new(),
                 fault: None,
@@ -120,7 +120,7 @@ impl Lines {
     }
 
     /// The line that [`Lines::advance`] last moved to.
-    pub(crate) fn current(&self) -> &Line {
+    pub(crate) fn current(&self) -> &TextLine {
         &self.current
     }
 
@@ -142,7 +142,7 @@ impl Lines {
     }
 
     /// Makes `lines` the next to be given.
-    pub(crate) fn put_back(&mut self, lines: Vec<Line>) {
+    pub(crate) fn put_back(&mut self, lines: Vec<TextLine>) {
         for line in lines.into_iter().rev() {
             self.returned.push_front(line);
         }
@@ -277,7 +277,7 @@ impl fmt::Debug for Lines {
     }
 }
 
-impl Line {
+impl TextLine {
     /// Its number, from 1.
     pub fn number(&self) -> u64 {
         self.number

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::error::Result;
 use crate::location::Location;
-use crate::read::sink::Sink;
-use crate::table::choice::{Column, ColumnChoice};
+use crate::read::sink::GraphSink;
+use crate::table::choice::{ChosenColumn, ColumnChoice};
 use crate::table::roles::{ColumnRole, normalise};
 use crate::words::{quote, quote_all};
 use crate::{ImportError, ImportErrorKind};
@@ -103,7 +103,7 @@ impl GraphmlKeys {
         id: &str,
         name: &str,
         default: Option<String>,
-        sink: &Sink,
+        sink: &GraphSink,
     ) -> Result<()> {
         if self.declared.len() >= MAX_KEYS {
             let reason = "there are more keys than the limit of 65,536";
@@ -132,7 +132,7 @@ impl GraphmlKeys {
     }
 
     /// The roles of a key. Neo4j uses keys that it has not declared.
-    pub fn roles_of(&mut self, id: &str, sink: &Sink) -> Result<Vec<ColumnRole>> {
+    pub fn roles_of(&mut self, id: &str, sink: &GraphSink) -> Result<Vec<ColumnRole>> {
         if !self.by_id.contains_key(id) {
             self.declare(id, id, None, sink)?;
         }
@@ -187,8 +187,8 @@ impl KeySearch {
     ) -> Result<Self> {
         let chosen = match choice.and_then(|choice| choice.get(role)) {
             None => None,
-            Some(Column::Header(name)) => Some(name.clone()),
-            Some(Column::Position(_)) => {
+            Some(ChosenColumn::Header(name)) => Some(name.clone()),
+            Some(ChosenColumn::Position(_)) => {
                 return Err(ImportError::new(
                     ImportErrorKind::Options,
                     "a GraphML key is chosen by its name or id, not by position",

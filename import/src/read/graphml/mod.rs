@@ -9,10 +9,10 @@ use std::collections::{HashMap, HashSet};
 
 use farreach_core::NodeId;
 
-use super::sink::{EdgeRecord, Sink};
+use super::sink::{EdgeRecord, GraphSink};
 use crate::error::Result;
 use crate::location::Extent;
-use crate::options::Direction;
+use crate::options::EdgeDirection;
 use crate::table::roles::ColumnRole;
 use crate::text::source::Source;
 use crate::words::{non_empty, quote, quote_all};
@@ -20,7 +20,7 @@ use crate::{EdgeColumns, ImportErrorKind, MAX_LINE_BYTES, NoticeKind, ReadOption
 use keys::{ElementValues, GraphmlKeys};
 use xml::{Xml, XmlPiece, XmlTag};
 
-pub(super) fn read(source: Source, options: &ReadOptions, sink: &mut Sink) -> Result<()> {
+pub(super) fn read(source: Source, options: &ReadOptions, sink: &mut GraphSink) -> Result<()> {
     // With a label file, the label columns are that file's.
     let node_choice = match (&options.labels, &options.label_columns) {
         (None, Some(columns)) => Some(columns.choice()),
@@ -49,7 +49,7 @@ pub(super) fn read(source: Source, options: &ReadOptions, sink: &mut Sink) -> Re
 
 struct GraphmlReader<'a, 'b> {
     xml: Xml,
-    sink: &'a mut Sink<'b>,
+    sink: &'a mut GraphSink<'b>,
     node_keys: GraphmlKeys,
     edge_keys: GraphmlKeys,
     naming: NodeNaming,
@@ -74,7 +74,7 @@ struct EdgeElement {
     source: String,
     target: String,
     values: ElementValues,
-    direction: Direction,
+    direction: EdgeDirection,
 }
 
 impl GraphmlReader<'_, '_> {
@@ -154,10 +154,10 @@ impl GraphmlReader<'_, '_> {
     }
 
     /// `outer` is the direction of the graph that this one is nested in.
-    fn graph(&mut self, tag: &XmlTag, outer: Option<Direction>) -> Result<()> {
+    fn graph(&mut self, tag: &XmlTag, outer: Option<EdgeDirection>) -> Result<()> {
         let direction = match (tag.get("edgedefault"), outer) {
-            (Some("directed"), _) => Direction::OneWay,
-            (Some("undirected"), _) => Direction::BothWays,
+            (Some("directed"), _) => EdgeDirection::OneWay,
+            (Some("undirected"), _) => EdgeDirection::BothWays,
             (Some(other), _) => {
                 let other = quote(other);
                 let reason = format!("edgedefault is {other}, not directed or undirected");
@@ -165,7 +165,7 @@ impl GraphmlReader<'_, '_> {
             }
             (None, Some(outer)) => outer,
             (None, None) => {
-                if self.sink.direction == Direction::OneWay {
+                if self.sink.direction == EdgeDirection::OneWay {
                     self.sink.notice(
                         NoticeKind::Direction,
                         "with no edgedefault, edges are directed; \
@@ -185,7 +185,7 @@ impl GraphmlReader<'_, '_> {
         Ok(())
     }
 
-    fn node(&mut self, tag: &XmlTag, graph_direction: Direction) -> Result<()> {
+    fn node(&mut self, tag: &XmlTag, graph_direction: EdgeDirection) -> Result<()> {
         let id = tag.require("id", self.sink)?;
         let values = self.values(ElementKind::Node, graph_direction)?;
         let node = self.add_node(id, values.name.as_deref())?;
@@ -225,11 +225,11 @@ impl GraphmlReader<'_, '_> {
         Ok(node)
     }
 
-    fn edge(&mut self, tag: &XmlTag, graph_direction: Direction) -> Result<()> {
+    fn edge(&mut self, tag: &XmlTag, graph_direction: EdgeDirection) -> Result<()> {
         let direction = match tag.get("directed") {
             None => graph_direction,
-            Some("true" | "1") => Direction::OneWay,
-            Some("false" | "0") => Direction::BothWays,
+            Some("true" | "1") => EdgeDirection::OneWay,
+            Some("false" | "0") => EdgeDirection::BothWays,
             Some(other) => {
                 let reason = format!("directed is {}, not true or false", quote(other));
                 return Err(self.sink.malformed(reason));
@@ -274,7 +274,11 @@ impl GraphmlReader<'_, '_> {
     }
 
     /// Reads the inside of a node or an edge, which may hold a graph of its own.
-    fn values(&mut self, kind: ElementKind, graph_direction: Direction) -> Result<ElementValues> {
+    fn values(
+        &mut self,
+        kind: ElementKind,
+        graph_direction: EdgeDirection,
+    ) -> Result<ElementValues> {
         let mut values = match kind {
             ElementKind::Node => self.node_keys.defaults.clone(),
             ElementKind::Edge => self.edge_keys.defaults.clone(),

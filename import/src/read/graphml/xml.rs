@@ -9,7 +9,7 @@ use quick_xml::{Reader, XmlVersion};
 
 use crate::error::Result;
 use crate::location::Extent;
-use crate::read::sink::Sink;
+use crate::read::sink::GraphSink;
 use crate::text::source::{ByteStream, CHUNK_BYTES, Source};
 use crate::words::quote;
 use crate::{ImportError, ImportErrorKind, MAX_LINE_BYTES};
@@ -68,7 +68,7 @@ impl Xml {
     }
 
     /// The next piece, whose line the sink is then at.
-    pub fn next(&mut self, sink: &mut Sink) -> Result<Option<XmlPiece>> {
+    pub fn next(&mut self, sink: &mut GraphSink) -> Result<Option<XmlPiece>> {
         loop {
             self.buffer.clear();
             self.reader.get_mut().piece_bytes = 0;
@@ -117,12 +117,12 @@ impl XmlTag {
         Some(value)
     }
 
-    pub fn require(&self, key: &str, sink: &Sink) -> Result<&str> {
+    pub fn require(&self, key: &str, sink: &GraphSink) -> Result<&str> {
         self.get(key)
             .ok_or_else(|| sink.malformed(format_args!("the <{}> has no {key:?}", self.name)))
     }
 
-    fn read(start: &BytesStart, sink: &Sink) -> Result<Self> {
+    fn read(start: &BytesStart, sink: &GraphSink) -> Result<Self> {
         let mut attributes = Vec::new();
         for attribute in start.attributes() {
             let attribute = attribute.map_err(|error| bad_xml(error, sink))?;
@@ -150,7 +150,7 @@ fn declared_encoding(head: &str) -> Option<&str> {
     value.split(['"', '\'']).nth(1)
 }
 
-fn expand(entity: &BytesRef, sink: &Sink) -> Result<String> {
+fn expand(entity: &BytesRef, sink: &GraphSink) -> Result<String> {
     let character = entity.resolve_char_ref();
     if let Some(character) = character.map_err(|error| bad_xml(error, sink))? {
         return Ok(character.into());
@@ -164,7 +164,7 @@ fn expand(entity: &BytesRef, sink: &Sink) -> Result<String> {
     }
 }
 
-fn explain(error: quick_xml::Error, sink: &Sink) -> ImportError {
+fn explain(error: quick_xml::Error, sink: &GraphSink) -> ImportError {
     match error {
         quick_xml::Error::Encoding(_) => sink.error(
             ImportErrorKind::Encoding,
@@ -175,7 +175,7 @@ fn explain(error: quick_xml::Error, sink: &Sink) -> ImportError {
     }
 }
 
-fn bad_xml(reason: impl Display, sink: &Sink) -> ImportError {
+fn bad_xml(reason: impl Display, sink: &GraphSink) -> ImportError {
     sink.foreign_error(ImportErrorKind::Malformed, reason)
 }
 
