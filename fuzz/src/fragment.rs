@@ -1,53 +1,59 @@
 //! An image with a good checksum is refused, or else can be served, queried and changed.
 //!
-//! The first byte says what to do with it.
+//! The first byte says which site gets it, and which script is played.
 
 use farreach_core::{Fragment, Graph, device::SmallSite};
-use xxhash_rust::xxh64::xxh64;
 
-use crate::rig::{self, FRAGMENTS, SCRIPTS};
+use crate::rig::{self, FRAGMENTS, SITES};
+use crate::script::{SCRIPTS, play};
 
 pub fn run(bytes: &[u8]) -> bool {
     let &[choice, ref image @ ..] = bytes else {
         return false;
     };
-    let Ok(fragment) = Fragment::open([image, &xxh64(image, 0).to_le_bytes()].concat()) else {
+    let Ok(fragment) = Fragment::open(rig::seal_stored(image)) else {
         return false;
     };
     assert_eq!(fragment.counts().nodes, fragment.nodes().count());
     fragment.with_in_nodes_of(&FRAGMENTS[0]);
     FRAGMENTS[0].with_in_nodes_of(&fragment);
 
-    let (place, mut sites) = (
-        usize::from(choice / SCRIPTS % 3),
-        FRAGMENTS.each_ref().map(rig::site),
-    );
-    sites[place] = rig::site(&fragment);
+    let chosen_site = site_of(choice);
+    let mut sites = rig::sites();
+    sites[chosen_site] = rig::site(&fragment);
     let device = SmallSite::new(fragment, 1024);
     let mut coordinator = rig::coordinator(|site, request| {
-        if site == place {
+        if site == chosen_site {
             device.answer(request, &mut |_| {});
         }
         Ok(rig::answer(&mut sites[site], request))
     });
     // Twice, so that an image rebuilt after a change is used too.
-    rig::play(&mut coordinator, choice);
-    rig::play(&mut coordinator, choice / 2);
+    play(&mut coordinator, choice);
+    play(&mut coordinator, choice / 2);
     true
 }
 
+fn site_of(choice: u8) -> usize {
+    usize::from(choice / SCRIPTS) % SITES
+}
+
 pub fn seeds() -> Vec<Vec<u8>> {
+    let seed =
+        |choice, fragment: &Fragment| [&[choice], rig::unseal_stored(fragment.image())].concat();
+    let mut seeds = Vec::new();
+    for choice in 0..SITES as u8 * SCRIPTS {
+        seeds.push(seed(choice, &FRAGMENTS[site_of(choice)]));
+    }
+
+    // One with no labels or weights, that has not been linked.
     let mut plain = Graph::new();
     plain
         .add_named_edges(&[["Ann", "hub"], ["hub", "12"], ["hub", "gate"]])
         .expect("the names are valid");
     let plain = plain.to_fragment(|_| false);
-    let seed = |choice: u8, fragment: &Fragment| {
-        [&[choice], &fragment.image()[..fragment.image().len() - 8]].concat()
-    };
-    let golden =
-        (0..3 * SCRIPTS).map(|choice| seed(choice, &FRAGMENTS[usize::from(choice / SCRIPTS)]));
-    golden
-        .chain((0..SCRIPTS).map(|choice| seed(choice, &plain)))
-        .collect()
+    for choice in 0..SCRIPTS {
+        seeds.push(seed(choice, &plain));
+    }
+    seeds
 }

@@ -9,6 +9,7 @@ mod messages;
 mod pattern;
 mod readers;
 mod rig;
+mod script;
 mod stored;
 
 pub struct Target {

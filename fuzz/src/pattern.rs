@@ -1,4 +1,4 @@
-//! Any text is a pattern or an error with a place. A pattern's answer does not depend on the split.
+//! Any text is a pattern or an error with a span. A pattern's answer does not depend on the split.
 
 use std::sync::LazyLock;
 
@@ -12,37 +12,41 @@ use crate::rig::{self, FRAGMENTS};
 /// The same graph, all at one site.
 static WHOLE: LazyLock<Vec<Fragment>> = LazyLock::new(|| {
     let mut model: Model = golden::model();
-    model.nodes.values_mut().for_each(|node| node.0 = 0);
+    for (site, _) in model.nodes.values_mut() {
+        *site = 0;
+    }
     model.fragments()
 });
 
 pub fn run(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
-    let outcomes = [
-        text.parse::<NodePattern>().map(drop),
-        text.parse::<EdgePattern>().map(drop),
-    ];
-    for error in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {
+    let node_error = text.parse::<NodePattern>().err();
+    let edge_error = text.parse::<EdgePattern>().err();
+    for error in [&node_error, &edge_error].into_iter().flatten() {
         assert!(text.get(error.span()).is_some());
     }
     let small = Limits::default().with(Limit::States, 24);
-    let via = NodePattern::new(&text, &small).map(|pattern| Conditions::new().via(pattern));
-    let edges = EdgePattern::new(&text, &small).map(|pattern| Conditions::new().edges(pattern));
-    for conditions in [via, edges].into_iter().flatten() {
-        let queries = ["10", "11", "15", "hub"]
-            .map(|to| Query::new("12", to).with_conditions(conditions.clone()));
-        let [split, whole] = [&FRAGMENTS[..], &WHOLE].map(|fragments| {
-            let mut sites = Vec::from_iter(fragments.iter().map(rig::site));
-            rig::coordinator(|site, request| Ok(rig::answer(&mut sites[site], request)))
-                .distances(&queries)
-        });
-        let is_unknown = |outcome: &_| matches!(outcome, Ok(Shortest::Unknown(_)));
-        assert!(
-            split == whole || split.iter().chain(&whole).any(is_unknown),
-            "{text:?}"
-        );
+    if let Ok(pattern) = NodePattern::new(&text, &small) {
+        assert!(splits_agree(&Conditions::new().via(pattern)), "{text:?}");
     }
-    outcomes[1].is_ok()
+    if let Ok(pattern) = EdgePattern::new(&text, &small) {
+        assert!(splits_agree(&Conditions::new().edges(pattern)), "{text:?}");
+    }
+    edge_error.is_none()
+}
+
+/// One split may pass a limit that the other does not, which is no disagreement.
+fn splits_agree(conditions: &Conditions) -> bool {
+    let query = |to| Query::new("12", to).with_conditions(conditions.clone());
+    let queries = ["10", "11", "15", "hub"].map(query);
+    let distances = |fragments: &[Fragment]| {
+        let mut sites: Vec<_> = fragments.iter().map(rig::site).collect();
+        rig::coordinator_of(&mut sites).distances(&queries)
+    };
+    let split = distances(&*FRAGMENTS);
+    let whole = distances(&WHOLE);
+    let is_unknown = |outcome: &_| matches!(outcome, Ok(Shortest::Unknown(_)));
+    split == whole || split.iter().chain(&whole).any(is_unknown)
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {
