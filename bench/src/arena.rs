@@ -1,4 +1,4 @@
-//! QUIC servers on loopback, in this process, behind which the contestants take turns.
+//! QUIC servers on loopback, in this process, behind which one contestant after another stands.
 
 use std::{
     future::pending,
@@ -14,7 +14,7 @@ use anyhow::Result;
 use cpu_time::ThreadTime;
 use farreach_core::Failure;
 use farreach_transport_quic::{Access, Peer, QuicTransport, SecretKey, Server, Service};
-use tokio::runtime::Runtime;
+use tokio::runtime::{Builder, Runtime};
 
 use crate::relay::Relays;
 
@@ -25,6 +25,7 @@ pub struct Arena {
     _runtime: Runtime,
 }
 
+/// One server's service, which can be replaced while it runs.
 struct Stand {
     service: RwLock<Arc<dyn Service>>,
     cpu_nanos: AtomicU64,
@@ -45,13 +46,11 @@ impl Service for Mirror {
 
 impl Stand {
     fn timed<R>(&self, work: impl FnOnce(&dyn Service) -> R) -> R {
-        let (service, started) = (
-            self.service.read().expect("nothing panics").clone(),
-            ThreadTime::now(),
-        );
+        let service = self.service.read().expect("nothing panics").clone();
+        let started = ThreadTime::now();
         let result = work(&*service);
-        self.cpu_nanos
-            .fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        let nanos = started.elapsed().as_nanos() as u64;
+        self.cpu_nanos.fetch_add(nanos, Relaxed);
         result
     }
 }
@@ -68,26 +67,18 @@ impl Service for Stand {
 
 impl Arena {
     pub fn new(sites: usize) -> Result<Self> {
-        let (runtime, key) = (
-            tokio::runtime::Builder::new_multi_thread()
-                .enable_all()
-                .build()?,
-            SecretKey::generate()?,
-        );
-        let (mut stands, mut addresses) = (Vec::new(), Vec::new());
+        let runtime = Builder::new_multi_thread().enable_all().build()?;
+        let key = SecretKey::generate()?;
+        let mut stands = Vec::new();
+        let mut addresses = Vec::new();
         for _ in 0..sites {
-            let (stand, _inside) = (
-                Arc::new(Stand {
-                    service: RwLock::new(Arc::new(Mirror)),
-                    cpu_nanos: 0.into(),
-                }),
-                runtime.enter(),
-            );
-            let server = Server::bind(
-                ([127, 0, 0, 1], 0).into(),
-                &key,
-                Access::new().query(key.public()),
-            )?;
+            let stand = Arc::new(Stand {
+                service: RwLock::new(Arc::new(Mirror)),
+                cpu_nanos: AtomicU64::new(0),
+            });
+            let _inside = runtime.enter();
+            let access = Access::new().query(key.public());
+            let server = Server::bind(([127, 0, 0, 1], 0).into(), &key, access)?;
             addresses.push(server.address()?);
             runtime.spawn(server.serve(stand.clone(), pending()));
             stands.push(stand);
@@ -101,32 +92,26 @@ impl Arena {
     }
 
     pub fn install(&self, mut service: impl FnMut(usize) -> Arc<dyn Service>) {
-        self.stands.iter().enumerate().for_each(|(site, stand)| {
-            *stand.service.write().expect("nothing panics") = service(site)
-        });
+        for (site, stand) in self.stands.iter().enumerate() {
+            *stand.service.write().expect("nothing panics") = service(site);
+        }
     }
 
     /// New connections, so that no contestant inherits another's congestion window.
     pub fn connect(&self, delay: Duration, timeout: Duration) -> Result<(QuicTransport, Relays)> {
         let relays = Relays::new(&self.addresses, delay)?;
-        let mut transport = QuicTransport::new(
-            &self.key,
-            relays
-                .addresses
-                .iter()
-                .map(|address| Peer::new(address.to_string(), self.key.public())),
-        )?;
+        let peer = |address: &SocketAddr| Peer::new(address.to_string(), self.key.public());
+        let mut transport = QuicTransport::new(&self.key, relays.addresses.iter().map(peer))?;
         transport.set_timeout(timeout);
         Ok((transport, relays))
     }
 
     /// The CPU microseconds of the site that has worked most since the last call.
     pub fn take_cpu(&self) -> f64 {
-        self.stands
-            .iter()
-            .map(|stand| stand.cpu_nanos.swap(0, Relaxed))
-            .max()
-            .unwrap_or(0) as f64
-            / 1e3
+        let mut most_nanos = 0;
+        for stand in &self.stands {
+            most_nanos = most_nanos.max(stand.cpu_nanos.swap(0, Relaxed));
+        }
+        most_nanos as f64 / 1e3
     }
 }

@@ -8,13 +8,18 @@ use farreach_import::{Method, ReadOptions};
 
 use crate::{
     cluster::{measured, program},
+    measure::figure,
     workload::Workload,
 };
 
-/// The two web graphs come first.
+pub const NOTREDAME: &str = "notredame.txt.gz";
+const CNR: &str = "cnr-2000.txt.gz";
+
+pub const WEB_GRAPHS: &[&str] = &[NOTREDAME, CNR];
+
 pub const GRAPHS: [&str; 9] = [
-    "notredame.txt.gz",
-    "cnr-2000.txt.gz",
+    NOTREDAME,
+    CNR,
     "ny-roads.gr.gz",
     "slashdot.txt.gz",
     "arxiv.txt.gz",
@@ -34,21 +39,20 @@ pub struct Data {
 impl Data {
     /// Cargo runs a benchmark in its package's folder, but a relative path is meant from the workspace's.
     pub fn new(folder: &Path, only: Vec<String>) -> Self {
+        let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
         Self {
-            graphs: Path::new(env!("CARGO_MANIFEST_DIR"))
-                .join("..")
-                .join(folder)
-                .join("graphs"),
+            graphs: workspace.join(folder).join("graphs"),
             only,
         }
     }
 
+    /// Those of `files` that the user has asked for.
     pub fn chosen<'a>(&self, files: &[&'a str]) -> Vec<&'a str> {
+        let mut files = files.to_vec();
+        if !self.only.is_empty() {
+            files.retain(|file| self.only.iter().any(|only| only == title(file)));
+        }
         files
-            .iter()
-            .copied()
-            .filter(|file| self.only.is_empty() || self.only.iter().any(|only| only == title(file)))
-            .collect()
     }
 
     pub fn path(&self, file: &str) -> PathBuf {
@@ -69,33 +73,26 @@ fn title(file: &str) -> &str {
 }
 
 /// The files of `farreach generate`, with 50 labels and 100 queries of each class.
-pub struct Generated(tempfile::TempDir);
+pub struct Generated {
+    /// The nodes and edges, as a table shows them.
+    pub size: String,
+    folder: tempfile::TempDir,
+}
 
 impl Generated {
     pub fn new(nodes: u32, edges: u32, model: &str) -> Result<Self> {
-        let (folder, size) = (
-            tempfile::tempdir()?,
-            [format!("--nodes={nodes}"), format!("--edges={edges}")],
-        );
-        let flags = [
-            "--labels=50",
-            "--seed=1",
-            "--queries=100",
-            "--model",
-            model,
-            "--out",
-        ];
-        measured(
-            program("farreach")?
-                .arg("generate")
-                .args(size)
-                .args(flags)
-                .arg(folder.path()),
-        )?;
-        Ok(Self(folder))
+        let folder = tempfile::tempdir()?;
+        let mut command = program("farreach")?;
+        command.args(["generate", "--labels=50", "--seed=1", "--queries=100"]);
+        command.args([format!("--nodes={nodes}"), format!("--edges={edges}")]);
+        measured(command.args(["--model", model, "--out"]).arg(folder.path()))?;
+        Ok(Self {
+            size: format!("{}, {}", figure(nodes.into()), figure(edges.into())),
+            folder,
+        })
     }
 
     pub fn path(&self, file: &str) -> PathBuf {
-        self.0.path().join(file)
+        self.folder.path().join(file)
     }
 }

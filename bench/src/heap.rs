@@ -15,12 +15,16 @@ static PEAK: AtomicIsize = AtomicIsize::new(0);
 /// Smaller blocks are not counted, so that counting does not slow the contestants.
 const LEAST: usize = 4096;
 
-fn count(size: usize, sign: isize) {
+fn count_allocated(size: usize) {
     if size >= LEAST {
-        PEAK.fetch_max(
-            USED.fetch_add(sign * size as isize, Relaxed) + sign * size as isize,
-            Relaxed,
-        );
+        let before = USED.fetch_add(size as isize, Relaxed);
+        PEAK.fetch_max(before + size as isize, Relaxed);
+    }
+}
+
+fn count_freed(size: usize) {
+    if size >= LEAST {
+        USED.fetch_sub(size as isize, Relaxed);
     }
 }
 
@@ -28,23 +32,23 @@ fn count(size: usize, sign: isize) {
 #[allow(unsafe_code)]
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(layout.size(), 1);
+        count_allocated(layout.size());
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        count(layout.size(), 1);
+        count_allocated(layout.size());
         unsafe { System.alloc_zeroed(layout) }
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(layout.size(), -1);
-        count(size, 1);
+        count_freed(layout.size());
+        count_allocated(size);
         unsafe { System.realloc(memory, layout, size) }
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        count(layout.size(), -1);
+        count_freed(layout.size());
         unsafe { System.dealloc(memory, layout) }
     }
 }
@@ -53,8 +57,7 @@ unsafe impl GlobalAlloc for Counting {
 pub fn peak_of<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let before = USED.load(Relaxed);
     PEAK.store(before, Relaxed);
-    (
-        work(),
-        (PEAK.load(Relaxed) - before) as f64 / f64::from(1 << 20),
-    )
+    let result = work();
+    let peak_bytes = PEAK.load(Relaxed) - before;
+    (result, peak_bytes as f64 / f64::from(1 << 20))
 }

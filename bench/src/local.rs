@@ -2,173 +2,157 @@
 
 use std::fs;
 
-use anyhow::{Result, ensure};
-use farreach_core::{Coordinator, Site};
-use farreach_transport_mem::MemTransport;
-use petgraph::algo::{DfsSpace, has_path_connecting};
+use anyhow::{Result, anyhow, ensure};
+use petgraph::{
+    algo::{DfsSpace, has_path_connecting},
+    csr::Csr,
+};
 
 use crate::{
-    cluster::{measured, program},
-    data::{Data, GRAPHS, SPLITS},
-    record::{Heat, Reading},
-    whole::Walker,
-    workload::{Case, Class, Workload},
+    class::{Class, LengthKind},
+    cluster::measured,
+    command::{farreach, split},
+    data::{Data, GRAPHS, SPLITS, WEB_GRAPHS},
+    record::{Attempt, Heat, Setting},
+    whole::WholeSearcher,
+    workload::{AnsweredPair, Workload},
 };
+
+const SITES: u16 = 4;
 
 pub fn run(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS) {
         let workload = data.workload(file)?;
-        let layouts = SPLITS
-            .map(|method| workload.split(method, 4))
-            .into_iter()
-            .collect::<Result<Vec<_>>>()?;
-        for class in [
-            Class::reach(),
-            Class::bounded(),
-            Class::regular(8),
-            Class::broad(),
-        ]
-        .into_iter()
-        .chain(workload.weighted())
-        {
-            // The first half only warms farreach up, so that it is never timed on a pair that it has seen.
-            let cases = workload.cases(&class, if class.weighted { 600 } else { 2_000 });
-            let (warm_up, cases) = cases.split_at(cases.len() / 2);
-            let place =
-                |split: &str| format!("local\t{}\t{split}\t{}\t0", workload.title, class.name);
-            whole_graph(
-                &workload,
-                &class,
-                Heat {
-                    place: &place(""),
-                    cases,
-                    arena: None,
-                    seconds: f64::INFINITY,
-                },
-            )?;
-            for layout in &layouts {
-                let mut coordinator = Coordinator::new(MemTransport::new(
-                    layout.fragments(&class).iter().cloned().map(Site::new),
-                ));
-                let heat = Heat {
-                    place: &place(&layout.name),
-                    cases,
-                    arena: None,
-                    seconds: f64::INFINITY,
-                };
-                Heat {
-                    cases: &warm_up[..1],
-                    ..heat
-                }
-                .run("cold", "farreach", |case| {
-                    Reading::of(&mut coordinator, case)
-                })?;
-                Heat {
-                    cases: &warm_up[1..],
-                    ..heat
-                }
-                .run("warming", "farreach", |case| {
-                    Reading::of(&mut coordinator, case)
-                })?;
-                ensure!(
-                    heat.run("warm", "farreach", |case| Reading::of(
-                        &mut coordinator,
-                        case
-                    ))? == cases.len()
-                );
+        let mut placements = Vec::new();
+        for method in SPLITS {
+            placements.push(workload.split(method, SITES)?);
+        }
+        let mut classes = Class::of_the_paper();
+        classes.push(Class::broad());
+        classes.extend(workload.weighted());
+        for class in &classes {
+            let count = match class.length {
+                LengthKind::Edges => 2_000,
+                LengthKind::Weight => 600,
+            };
+            let cases = workload.cases(class, count);
+            // The first half only warms farreach up, so that it is never timed on a pair that it
+            // has seen.
+            let (warm_up, cases) = cases.split_at(count / 2);
+            let heat_on = |split| Heat::new(setting(&workload, split, class), cases);
+            whole_graph(&workload, class, heat_on(""))?;
+            for placement in &placements {
+                let coordinator = &mut placement.in_memory(class);
+                let heat = heat_on(placement.name);
+                let (first, others) = warm_up.split_at(1);
+                heat.with_cases(first).run_farreach("cold", coordinator)?;
+                heat.with_cases(others)
+                    .run_farreach("warming", coordinator)?;
+                ensure!(heat.run_farreach("warm", coordinator)? == cases.len());
             }
         }
     }
     Ok(())
 }
 
+fn setting<'a>(workload: &'a Workload, split: &'a str, class: &Class) -> Setting<'a> {
+    Setting {
+        experiment: "local",
+        graph: &workload.title,
+        split,
+        class: class.name,
+        delay_ms: 0,
+    }
+}
+
 fn whole_graph(workload: &Workload, class: &Class, heat: Heat<'_>) -> Result<()> {
-    let (forward, mut walker) = (&workload.forward, Walker::new(workload.labels.len()));
+    let mut searcher = WholeSearcher::new(workload.nodes());
     heat.run("warm", "one-way search", |case| {
-        Reading::local(walker.one_way(forward, &workload.labels, class, case.from, case.to))
+        Attempt::local(workload.search(&mut searcher, class, case.from, case.to))
     })?;
     if class.automaton.is_none() {
-        let (backward, mut other) = (forward.reversed(), Walker::new(workload.labels.len()));
-        let rows = [forward, &backward];
-        heat.run("warm", "two-way search", |&Case { from, to, .. }| {
-            Reading::local(match class.bound {
-                None => walker.two_way(rows, from, to),
-                Some(bound) if class.weighted => {
-                    Walker::two_way_cheaper([&mut walker, &mut other], rows, [from, to], bound)
-                }
-                Some(bound) => walker.two_way_within(rows, from, to, bound),
-            })
-        })?;
+        let backward = workload.forward.reversed();
+        let rows = [&workload.forward, &backward];
+        let mut other = WholeSearcher::new(workload.nodes());
+        heat.run(
+            "warm",
+            "two-way search",
+            |&AnsweredPair { from, to, .. }| {
+                Attempt::local(match (class.bound, class.length) {
+                    (None, _) => searcher.two_way(rows, from, to),
+                    (Some(bound), LengthKind::Edges) => {
+                        searcher.two_way_within(rows, from, to, bound)
+                    }
+                    (Some(bound), LengthKind::Weight) => WholeSearcher::two_way_cheaper(
+                        [&mut searcher, &mut other],
+                        rows,
+                        [from, to],
+                        bound,
+                    ),
+                })
+            },
+        )?;
     }
-    if class.name == "reach" {
-        let edges: Vec<_> = forward.edges().map(|edge| (edge.0, edge.1)).collect();
-        let mut graph = petgraph::csr::Csr::<(), ()>::from_sorted_edges(&edges)
-            .map_err(|error| anyhow::anyhow!("{error:?}"))?;
-        (graph.node_count()..workload.labels.len()).for_each(|_| _ = graph.add_node(()));
-        let mut space = DfsSpace::new(&graph);
-        heat.run("warm", "petgraph", |case| {
-            Reading::local(has_path_connecting(
-                &graph,
-                case.from,
-                case.to,
-                Some(&mut space),
-            ))
-        })?;
+    if class.is_reach() {
+        with_petgraph(workload, heat)?;
     }
+    Ok(())
+}
+
+fn with_petgraph(workload: &Workload, heat: Heat<'_>) -> Result<()> {
+    let edges = workload.forward.edges().map(|edge| (edge.from, edge.to));
+    let mut graph = Csr::<(), ()>::from_sorted_edges(&Vec::from_iter(edges))
+        .map_err(|error| anyhow!("{error:?}"))?;
+    // It has left out the nodes after the last that has an edge.
+    while graph.node_count() < workload.nodes() {
+        graph.add_node(());
+    }
+    let mut space = DfsSpace::new(&graph);
+    heat.run("warm", "petgraph", |case| {
+        let answer = has_path_connecting(&graph, case.from, case.to, Some(&mut space));
+        Attempt::local(answer)
+    })?;
     Ok(())
 }
 
 /// `query --batch` on a split folder. The time per query is that of a long batch less a short one's.
 pub fn batch(data: &Data) -> Result<()> {
-    const REPEATS: usize = 200;
-    for file in data.chosen(&GRAPHS[..2]) {
-        let (workload, home) = (data.workload(file)?, tempfile::tempdir()?);
-        let (cases, batch) = (
-            workload.cases(&Class::reach(), 2_000),
-            home.path().join("batch"),
-        );
-        let line =
-            |case: &Case| format!("{{\"from\": \"{}\", \"to\": \"{}\"}}\n", case.from, case.to);
-        let (lines, answers): (String, String) = cases
-            .iter()
-            .map(|case| (line(case), format!("{}\n", case.answer)))
-            .unzip();
-        // Fresh pairs follow the checked ones, since repeating those would keep them in the processor's cache.
+    const CHECKED: usize = 2_000;
+    const TIMED: usize = 200 * CHECKED;
+    let line = |from, to| format!("{{\"from\": \"{from}\", \"to\": \"{to}\"}}\n");
+    let class = Class::reach();
+    for file in data.chosen(WEB_GRAPHS) {
+        let workload = data.workload(file)?;
+        let mut short = String::new();
+        let mut answers = String::new();
+        for case in workload.cases(&class, CHECKED) {
+            short += &line(case.from as usize, case.to as usize);
+            answers += &format!("{}\n", case.answer);
+        }
+        // Fresh pairs follow the checked ones, since repeating those would keep them in the
+        // processor's cache.
+        let mut long = short.clone();
         let mut random = fastrand::Rng::with_seed(4);
-        let mut node = || random.usize(..workload.labels.len());
-        let more: String = (0..REPEATS * cases.len())
-            .map(|_| format!("{{\"from\": \"{}\", \"to\": \"{}\"}}\n", node(), node()))
-            .collect();
-        for split in ["hash", "auto"] {
-            let folder = home.path().join(split);
-            measured(
-                program("farreach")?
-                    .arg("split")
-                    .arg(data.path(file))
-                    .args(["--partition", split, "--out"])
-                    .arg(&folder),
-            )?;
-            let mut seconds = Vec::new();
-            for text in [lines.clone(), lines.clone() + &more] {
+        let mut node = || random.usize(..workload.nodes());
+        for _ in 0..TIMED {
+            long += &line(node(), node());
+        }
+
+        let home = tempfile::tempdir()?;
+        let batch = home.path().join("batch");
+        for partition in ["hash", "auto"] {
+            let folder = home.path().join(partition);
+            split(&data.path(file), partition, &folder)?;
+            let seconds_for = |text: &str| {
                 fs::write(&batch, text)?;
-                let ran = measured(
-                    program("farreach")?
-                        .arg("query")
-                        .arg(&folder)
-                        .arg("--batch")
-                        .arg(&batch),
-                )?;
+                let ran = measured(farreach("query", &folder)?.arg("--batch").arg(&batch))?;
                 ensure!(ran.out.starts_with(&answers), "the batch's answers differ");
-                seconds.push(ran.seconds);
-            }
-            let (count, place) = (
-                REPEATS * cases.len(),
-                format!("local\t{}\t{split}\treach\t0", workload.title),
-            );
-            println!(
-                "{place}\twarm\tquery --batch\tall\t{count}\t\t{:.2}\t\t\t\t\t",
-                (seconds[1] - seconds[0]) * 1e6 / count as f64
-            );
+                Ok(ran.seconds)
+            };
+            let overhead = seconds_for(&short)?;
+            let mean_micros = (seconds_for(&long)? - overhead) * 1e6 / TIMED as f64;
+            let setting = setting(&workload, partition, &class);
+            println!("{setting}\twarm\tquery --batch\tall\t{TIMED}\t\t{mean_micros:.2}\t\t\t\t\t");
         }
     }
     Ok(())

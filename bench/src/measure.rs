@@ -1,30 +1,30 @@
-//! Timing, and the tables that report it.
+//! Timing, and the Markdown tables that report it.
 
 use std::time::Instant;
 
-/// Measurements of one quantity, sorted.
-pub struct Sample(Vec<f64>);
+/// Measurements of one quantity. With none, every figure is NaN.
+pub struct Measurements {
+    sorted: Vec<f64>,
+}
 
-impl Sample {
+impl Measurements {
     pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
-        let mut values: Vec<f64> = values.into_iter().collect();
-        values.sort_by(f64::total_cmp);
-        Self(values)
+        let mut sorted = Vec::from_iter(values);
+        sorted.sort_by(f64::total_cmp);
+        Self { sorted }
     }
 
     pub fn mean(&self) -> f64 {
-        self.0.iter().sum::<f64>() / self.0.len() as f64
+        self.sorted.iter().sum::<f64>() / self.sorted.len() as f64
     }
 
     pub fn median(&self) -> f64 {
         self.quantile(0.5)
     }
 
-    pub fn quantile(&self, share: f64) -> f64 {
-        self.0
-            .get((self.0.len() as f64 * share) as usize)
-            .copied()
-            .unwrap_or(f64::NAN)
+    pub fn quantile(&self, fraction: f64) -> f64 {
+        let index = (self.sorted.len() as f64 * fraction) as usize;
+        self.sorted.get(index).copied().unwrap_or(f64::NAN)
     }
 }
 
@@ -43,32 +43,23 @@ pub fn figure(value: f64) -> String {
         ..100.0 => format!("{value:.1}"),
         _ => {
             let digits = format!("{value:.0}");
-            digits
-                .as_bytes()
-                .rchunks(3)
-                .rev()
-                .map(String::from_utf8_lossy)
-                .collect::<Vec<_>>()
-                .join(",")
+            let groups = digits.as_bytes().rchunks(3).rev();
+            Vec::from_iter(groups.map(String::from_utf8_lossy)).join(",")
         }
     }
 }
 
-/// Starts a table whose first `text` columns are words and whose others are numbers.
-pub fn heading(title: &str, text: usize, columns: &[&str]) {
-    println!("\n### {title}\n\n| {} |", columns.join(" | "));
-    println!(
-        "|{}{}",
-        "---|".repeat(text),
-        "--:|".repeat(columns.len() - text)
-    );
+/// Starts a table that has columns of words, and then columns of numbers.
+pub fn heading(title: &str, words: &[&str], numbers: &[&str]) {
+    println!("\n### {title}\n");
+    println!("| {} |", [words, numbers].concat().join(" | "));
+    let left = "---|".repeat(words.len());
+    let right = "--:|".repeat(numbers.len());
+    println!("|{left}{right}");
 }
 
 pub fn row(words: &[&str], numbers: &[f64]) {
-    let cells: Vec<String> = words
-        .iter()
-        .map(|word| word.to_string())
-        .chain(numbers.iter().map(|&number| figure(number)))
-        .collect();
+    let mut cells: Vec<String> = words.iter().map(|word| word.to_string()).collect();
+    cells.extend(numbers.iter().map(|&number| figure(number)));
     println!("| {} |", cells.join(" | "));
 }

@@ -6,35 +6,41 @@ use std::{
 };
 
 use anyhow::Result;
-use farreach_core::{Coordinator, Form, Limit, Limits, Site, Summaries};
+use farreach_core::{Coordinator, Form, Limit, Limits, Query, Site, Summaries};
 use farreach_import::Method;
 use farreach_transport_quic::{QuicTransport, Service, SharedSite};
 
 use crate::{
     arena::{Arena, Mirror},
+    class::Class,
     data::{Data, GRAPHS, SPLITS},
-    record::{Heat, Reading},
+    record::{Attempt, Heat, Setting},
     relay::Relays,
     rivals::{self, Caller, RivalSite},
-    workload::{Case, Class, Layout, Workload},
+    workload::{AnsweredPair, Placement, Workload},
 };
 
 /// A contestant that needs longer for one query is recorded as having no answer.
 const PATIENCE: Duration = Duration::from_secs(5);
 
+/// The most queries that are timed with no added delay, and with one.
+const CASES: usize = 60;
+const DELAYED_CASES: usize = 15;
+
 /// Other queries that farreach gets, in one batch, before its warm ones are timed.
 const WARM_UP: usize = 1000;
+
+/// Message passing keeps nothing but its sites' scratch, which a few other queries warm.
+const RIVAL_WARM_UP: usize = 20;
 
 pub fn real_graphs(data: &Data) -> Result<()> {
     for file in data.chosen(&GRAPHS) {
         let workload = data.workload(file)?;
-        let classes: Vec<_> = [Class::reach(), Class::bounded(), Class::regular(8)]
-            .into_iter()
-            .chain(workload.weighted())
-            .collect();
+        let mut classes = Class::of_the_paper();
+        classes.extend(workload.weighted());
         for method in SPLITS {
-            let layout = workload.split(method, 4)?;
-            Race::new("real", &workload, &layout)?.all(&classes, &[0, 40])?;
+            let placement = workload.split(method, 4)?;
+            Race::new("real", &workload, &placement)?.all(&classes, &[0, 40])?;
         }
     }
     Ok(())
@@ -42,194 +48,195 @@ pub fn real_graphs(data: &Data) -> Result<()> {
 
 /// The experiments of the paper's section 7, on heavy-tailed graphs with hash splits.
 pub fn section7() -> Result<()> {
-    let (classes, workload) = (
-        [Class::reach(), Class::bounded(), Class::regular(8)],
-        Workload::generated(200_000, 800_000)?,
-    );
+    let classes = Class::of_the_paper();
+    let workload = Workload::generated(200_000, 800_000)?;
     for sites in [2, 4, 8, 14, 20] {
-        let layout = workload.split(Method::Hash, sites)?.renamed(sites);
-        Race::new("sites", &workload, &layout)?.all(&classes, &[0])?;
+        let placement = workload.split(Method::Hash, sites)?;
+        let race = Race::new("sites", &workload, &placement)?;
+        race.varying(sites).all(&classes, &[0])?;
     }
-    let layout = workload.split(Method::Hash, 10)?;
+    let placement = workload.split(Method::Hash, 10)?;
     for states in [4, 8, 11, 14, 18] {
-        Race {
-            split: states.to_string(),
-            ..Race::new("states", &workload, &layout)?
-        }
-        .all(&[Class::regular(states)], &[0])?;
+        let race = Race::new("states", &workload, &placement)?;
+        race.varying(states).all(&[Class::regular(states)], &[0])?;
     }
     for nodes in [56_000, 168_000, 336_000, 504_000] {
-        let workload = Workload::generated(nodes, 4 * nodes)?;
-        let layout = workload.split(Method::Hash, 8)?.renamed(5 * nodes);
-        Race::new("size", &workload, &layout)?.all(&classes, &[0])?;
+        let edges = 4 * nodes;
+        let workload = Workload::generated(nodes, edges)?;
+        let placement = workload.split(Method::Hash, 8)?;
+        let race = Race::new("size", &workload, &placement)?;
+        race.varying(nodes + edges).all(&classes, &[0])?;
     }
     Ok(())
 }
 
-pub struct Race<'a> {
+/// All the contestants on one split of one graph.
+struct Race<'a> {
     experiment: &'a str,
     workload: &'a Workload,
-    layout: &'a Layout,
+    placement: &'a Placement,
+    /// What the rows have in their `split` column.
     split: String,
     rivals: Vec<Arc<RivalSite>>,
     arena: Arena,
 }
 
 impl<'a> Race<'a> {
-    pub fn new(experiment: &'a str, workload: &'a Workload, layout: &'a Layout) -> Result<Self> {
-        let sites = layout.fragments(&Class::reach()).len();
-        let rivals = (0..sites as u16)
-            .map(|site| Arc::new(RivalSite::new(workload, layout, site)))
-            .collect();
+    fn new(experiment: &'a str, workload: &'a Workload, placement: &'a Placement) -> Result<Self> {
+        let rival = |site| Arc::new(RivalSite::new(workload, placement, site));
         Ok(Self {
             experiment,
             workload,
-            layout,
-            split: layout.name.clone(),
-            arena: Arena::new(sites)?,
-            rivals,
+            placement,
+            split: placement.name.into(),
+            rivals: (0..placement.sites() as u16).map(rival).collect(),
+            arena: Arena::new(placement.sites())?,
         })
     }
 
-    pub fn all(&self, classes: &[Class], delays: &[u64]) -> Result<()> {
+    /// Names the rows by the value that the experiment varies, instead of by the split.
+    fn varying(mut self, value: impl ToString) -> Self {
+        self.split = value.to_string();
+        self
+    }
+
+    fn all(&self, classes: &[Class], delays_ms: &[u64]) -> Result<()> {
         for class in classes {
-            let cases = self.workload.cases(class, 60);
-            for &delay in delays {
-                let place = format!(
-                    "{}\t{}\t{}\t{}\t{delay}",
-                    self.experiment, self.workload.title, self.split, class.name
-                );
-                let heat = Heat {
-                    place: &place,
-                    cases: &cases[..if delay == 0 { 60 } else { 15 }],
-                    arena: Some(&self.arena),
-                    seconds: if delay == 0 { 0.7 } else { 1.2 },
+            let cases = self.workload.cases(class, CASES + RIVAL_WARM_UP);
+            for &delay_ms in delays_ms {
+                let setting = Setting {
+                    experiment: self.experiment,
+                    graph: &self.workload.title,
+                    split: &self.split,
+                    class: class.name,
+                    delay_ms,
                 };
-                self.heat(heat, class, Duration::from_millis(delay))?;
+                let mut heat = match delay_ms {
+                    0 => Heat::new(setting, &cases[..CASES]).lasting(0.7),
+                    _ => Heat::new(setting, &cases[..DELAYED_CASES]).lasting(1.2),
+                };
+                heat.arena = Some(&self.arena);
+                let passed = self.rivals(heat, class, &cases[CASES..])?;
+                if delay_ms == 0 {
+                    self.papers_method(heat, class)?;
+                }
+                self.farreach(heat, class, passed)?;
+                if class.is_reach() {
+                    self.echo(heat)?;
+                }
             }
         }
         Ok(())
     }
 
-    fn heat(&self, heat: Heat<'_>, class: &Class, delay: Duration) -> Result<()> {
-        let (owners, once) = (
-            &self.layout.owners,
-            Heat {
-                cases: &heat.cases[..1],
-                ..heat
-            },
-        );
-        let rival =
-            |heat: Heat<'_>, state, name, ask: &dyn Fn(&mut Caller<'_>, &Case) -> Option<bool>| {
-                let (mut transport, _relays) =
-                    self.enter(delay, PATIENCE, |site| self.rivals[site].clone())?;
-                heat.run(state, name, |case| {
-                    Caller::run(&mut transport, |caller| ask(caller, case))
-                })
-            };
-        rival(once, "cold", "ship everything", &|caller, case| {
+    /// Returns how many cases message passing got through.
+    fn rivals(&self, heat: Heat<'_>, class: &Class, warm_up: &[AnsweredPair]) -> Result<usize> {
+        let owners = &self.placement.owners;
+        let once = heat.with_cases(&heat.cases[..1]);
+        self.rival(once, "cold", "ship everything", |caller, case| {
             rivals::ship::ask(caller, owners.len(), class, case)
         })?;
         if class.automaton.is_some() {
-            rival(once, "cold", "two visits", &|caller, case| {
+            self.rival(once, "cold", "two visits", |caller, case| {
                 rivals::two_visits::ask(caller, owners, class, case)
             })?;
         }
-        let pass = |caller: &mut Caller<'_>, case: &Case| {
+        let pass = |caller: &mut Caller<'_>, case: &AnsweredPair| {
             rivals::messages::ask(caller, owners, class, case, Instant::now() + PATIENCE)
         };
-        if delay.is_zero() {
-            // It keeps nothing but its sites' scratch, which a few queries warm.
-            rival(
-                Heat {
-                    cases: &self.workload.cases(class, 80)[60..],
-                    seconds: 0.3,
-                    ..heat
-                },
-                "warming",
-                "message passing",
-                &pass,
-            )?;
+        if heat.setting.delay_ms == 0 {
+            let warming = heat.with_cases(warm_up).lasting(0.3);
+            self.rival(warming, "warming", "message passing", pass)?;
         }
-        let passed = rival(heat, "warm", "message passing", &pass)?;
-        if delay.is_zero() {
-            let limits = Limits::default().with(Limit::Terms, 20_000_000);
-            let (transport, _relays) =
-                self.enter(delay, PATIENCE, |site| self.site(class, site, limits))?;
-            let mut coordinator = Coordinator::new(transport);
-            coordinator.set_form(Form::Flat);
-            once.run("cold", "the paper's method", |case| {
-                whole_visit(&mut coordinator, case)
-            })?;
+        self.rival(heat, "warm", "message passing", pass)
+    }
+
+    fn rival(
+        &self,
+        heat: Heat<'_>,
+        warmth: &str,
+        name: &str,
+        ask: impl Fn(&mut Caller<'_>, &AnsweredPair) -> Option<bool>,
+    ) -> Result<usize> {
+        let (mut transport, _relays) = self.enter(heat, |site| self.rivals[site].clone())?;
+        heat.run(warmth, name, |case| {
+            Caller::run(&mut transport, |caller| ask(caller, case))
+        })
+    }
+
+    /// farreach with flat equations only.
+    fn papers_method(&self, heat: Heat<'_>, class: &Class) -> Result<()> {
+        let limits = Limits::default().with(Limit::Terms, 20_000_000);
+        let (transport, _relays) = self.enter(heat, |site| self.site(class, site, limits))?;
+        let mut coordinator = Coordinator::new(transport);
+        coordinator.set_form(Form::Flat);
+        let once = heat.with_cases(&heat.cases[..1]);
+        once.run("cold", "the paper's method", |case| {
+            whole_visit(&mut coordinator, case)
+        })?;
+        Ok(())
+    }
+
+    /// Warm queries are the ones that message passing `passed`, if it got through any.
+    fn farreach(&self, heat: Heat<'_>, class: &Class, passed: usize) -> Result<()> {
+        let run = |heat: Heat<'_>, warmth, coordinator: &mut Coordinator<QuicTransport>| {
+            heat.run(warmth, "farreach", |case| whole_visit(coordinator, case))
+        };
+        let once = heat.with_cases(&heat.cases[..1]);
+        let cold_site = |site| self.site(class, site, Limits::default());
+        let sites: Vec<_> = (0..self.placement.sites()).map(cold_site).collect();
+
+        let (transport, _relays) = self.enter(heat, |site| sites[site].clone())?;
+        let mut coordinator = Coordinator::new(transport);
+        run(once, "cold", &mut coordinator)?;
+        if class.is_reach() {
+            let (transport, _relays) = self.enter(heat, |site| sites[site].clone())?;
+            run(once, "new coordinator", &mut Coordinator::new(transport))?;
         }
 
-        let sites = Vec::from_iter(
-            (0..self.rivals.len()).map(|site| self.site(class, site, Limits::default())),
-        );
-        let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
-        let mut coordinator = Coordinator::new(transport);
-        once.run("cold", "farreach", |case| {
-            whole_visit(&mut coordinator, case)
-        })?;
-        if class.name == "reach" {
-            let (transport, _relays) = self.enter(delay, PATIENCE, |site| sites[site].clone())?;
-            let mut newcomer = Coordinator::new(transport);
-            once.run("new coordinator", "farreach", |case| {
-                whole_visit(&mut newcomer, case)
-            })?;
-        }
-        coordinator.ask_all(&Vec::from_iter(
-            self.workload.other_queries(class).take(WARM_UP),
-        ));
+        let warm_up: Vec<_> = self.workload.other_queries(class).take(WARM_UP).collect();
+        coordinator.ask_all(&warm_up);
         coordinator.settle();
-        // Warm queries are the ones that message passing got through, if it got through any.
-        let cases = if passed > 0 {
-            &heat.cases[..passed]
-        } else {
-            heat.cases
-        };
-        Heat {
-            cases,
-            seconds: f64::INFINITY,
-            ..heat
+        let mut warm = heat.lasting(f64::INFINITY);
+        if passed > 0 {
+            warm.cases = &heat.cases[..passed];
         }
-        .run("warm", "farreach", |case| {
-            whole_visit(&mut coordinator, case)
-        })?;
+        run(warm, "warm", &mut coordinator)?;
+
         if class.automaton.is_some() {
-            self.arena
-                .install(|site| self.site(class, site, Limits::default()));
+            // All start afresh, and a plain query then makes everything but the pattern known.
+            self.arena.install(cold_site);
             coordinator.set_summaries(Summaries::default());
-            _ = coordinator.ask(&farreach_core::Query::new("0", "1"));
+            _ = coordinator.ask(&Query::new("0", "1"));
             coordinator.settle();
-            once.run("new pattern", "farreach", |case| {
-                whole_visit(&mut coordinator, case)
-            })?;
-        }
-        if class.name == "reach" {
-            let (mut transport, _relays) = self.enter(delay, PATIENCE, |_| Arc::new(Mirror))?;
-            heat.run("warm", "echo", |case| {
-                Caller::run(&mut transport, |caller| caller.echo().map(|()| case.answer))
-            })?;
+            run(once, "new pattern", &mut coordinator)?;
         }
         Ok(())
     }
 
+    /// The least that a visit can cost. It knows the answers, and is only timed.
+    fn echo(&self, heat: Heat<'_>) -> Result<()> {
+        let (mut transport, _relays) = self.enter(heat, |_| Arc::new(Mirror))?;
+        heat.run("warm", "echo", |case| {
+            Caller::run(&mut transport, |caller| caller.echo().map(|()| case.answer))
+        })?;
+        Ok(())
+    }
+
     fn site(&self, class: &Class, site: usize, limits: Limits) -> Arc<dyn Service> {
-        Arc::new(SharedSite::new(
-            Site::new(self.layout.fragments(class)[site].clone()).with_limits(limits),
-        ))
+        let fragment = self.placement.fragments(class)[site].clone();
+        Arc::new(SharedSite::new(Site::new(fragment).with_limits(limits)))
     }
 
     /// Connections are made before the clock starts, for everyone.
     fn enter(
         &self,
-        delay: Duration,
-        timeout: Duration,
+        heat: Heat<'_>,
         service: impl FnMut(usize) -> Arc<dyn Service>,
     ) -> Result<(QuicTransport, Relays)> {
         self.arena.install(|_| Arc::new(Mirror));
-        let (mut transport, relays) = self.arena.connect(delay, timeout)?;
+        let delay = Duration::from_millis(heat.setting.delay_ms);
+        let (mut transport, relays) = self.arena.connect(delay, PATIENCE)?;
         Caller::run(&mut transport, |caller| caller.echo().map(|()| true));
         self.arena.install(service);
         Ok((transport, relays))
@@ -237,11 +244,12 @@ impl<'a> Race<'a> {
 }
 
 /// Waits for the replies that an early answer left, so that all their bytes are counted.
-fn whole_visit(coordinator: &mut Coordinator<QuicTransport>, case: &Case) -> Reading {
-    let reading = Reading::of(coordinator, case);
+fn whole_visit(coordinator: &mut Coordinator<QuicTransport>, case: &AnsweredPair) -> Attempt {
+    let attempt = Attempt::of(coordinator, case);
     coordinator.settle();
-    Reading {
-        bytes: coordinator.traffic().bytes_sent + coordinator.traffic().bytes_received,
-        ..reading
+    let traffic = coordinator.traffic();
+    Attempt {
+        bytes: traffic.bytes_sent + traffic.bytes_received,
+        ..attempt
     }
 }

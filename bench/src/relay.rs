@@ -2,7 +2,7 @@
 
 use std::{
     net::{SocketAddr, UdpSocket},
-    sync::{Arc, OnceLock, Weak, mpsc},
+    sync::{Arc, Weak, mpsc},
     thread,
     time::{Duration, Instant},
 };
@@ -33,36 +33,48 @@ impl Relays {
     }
 }
 
+struct HeldPacket {
+    due: Instant,
+    to: SocketAddr,
+    bytes: Vec<u8>,
+}
+
+/// One thread takes packets in, and another sends each on when it is due.
 fn relay(server: SocketAddr, delay: Duration, alive: Weak<()>) -> Result<SocketAddr> {
-    let socket = Arc::new(UdpSocket::bind("127.0.0.1:0")?);
-    socket.set_read_timeout(Some(Duration::from_millis(200)))?;
-    _ = socket2::SockRef::from(&*socket).set_recv_buffer_size(8 << 20);
-    let (address, outlet, client) = (
-        socket.local_addr()?,
-        socket.clone(),
-        Arc::new(OnceLock::new()),
-    );
-    let (hold, held) = mpsc::channel::<(Instant, SocketAddr, Vec<u8>)>();
+    let inlet = UdpSocket::bind("127.0.0.1:0")?;
+    // So that the thread sees when it is no longer wanted.
+    inlet.set_read_timeout(Some(Duration::from_millis(200)))?;
+    _ = socket2::SockRef::from(&inlet).set_recv_buffer_size(8 << 20);
+    let address = inlet.local_addr()?;
+    let outlet = inlet.try_clone()?;
+    let (hold, held) = mpsc::channel();
     thread::spawn(move || {
         let mut packet = [0; 1 << 16];
+        let mut client = None;
         while alive.strong_count() > 0 {
             // The one-byte probes for a closed port come from sockets of their own.
-            if let Ok((length @ 2.., from)) = socket.recv_from(&mut packet) {
-                let to = if from == server {
-                    client.get().copied()
-                } else {
-                    Some((client.get_or_init(|| from), server).1)
-                };
-                to.into_iter().for_each(|to| {
-                    _ = hold.send((Instant::now() + delay, to, packet[..length].to_vec()))
+            let Ok((length @ 2.., from)) = inlet.recv_from(&mut packet) else {
+                continue;
+            };
+            let to = if from == server {
+                client
+            } else {
+                client.get_or_insert(from);
+                Some(server)
+            };
+            if let Some(to) = to {
+                _ = hold.send(HeldPacket {
+                    due: Instant::now() + delay,
+                    to,
+                    bytes: packet[..length].to_vec(),
                 });
             }
         }
     });
     thread::spawn(move || {
-        for (due, to, packet) in held {
+        for HeldPacket { due, to, bytes } in held {
             thread::sleep(due.saturating_duration_since(Instant::now()));
-            _ = outlet.send_to(&packet, to);
+            _ = outlet.send_to(&bytes, to);
         }
     });
     Ok(address)

@@ -1,7 +1,9 @@
 //! The benchmark command. Every benchmark checks its contestants' answers against each other.
 
 mod arena;
+mod class;
 mod cluster;
+mod command;
 mod data;
 mod echo;
 mod heap;
@@ -14,6 +16,7 @@ mod race;
 mod record;
 mod relay;
 mod rivals;
+mod rows;
 mod scale;
 mod spark;
 mod update;
@@ -43,8 +46,17 @@ struct Args {
     bench: bool,
 }
 
-/// Those up to `Scale` print tab-separated values, and the others Markdown.
-#[derive(Clone, Copy, PartialEq, PartialOrd, ValueEnum)]
+/// Those that print tab-separated values. The others print Markdown.
+const TAB_SEPARATED: [Benchmark; 6] = [
+    Benchmark::Local,
+    Benchmark::Batch,
+    Benchmark::Real,
+    Benchmark::Section7,
+    Benchmark::Peers,
+    Benchmark::Scale,
+];
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Benchmark {
     /// Warm queries in one process, against searches of the whole graph
     Local,
@@ -84,16 +96,11 @@ fn main() -> Result<ExitCode> {
     let mut args = Args::parse();
     let data = data::Data::new(&args.data, args.graph);
     if args.benchmarks.is_empty() {
-        args.benchmarks.extend(
-            Benchmark::value_variants()
-                .iter()
-                .filter(|&&benchmark| benchmark <= Benchmark::Scale),
-        );
+        args.benchmarks.extend(TAB_SEPARATED);
     }
-    if args
-        .benchmarks
+    if TAB_SEPARATED
         .iter()
-        .any(|&benchmark| benchmark <= Benchmark::Scale)
+        .any(|one| args.benchmarks.contains(one))
     {
         println!("{}", record::HEADER);
     }

@@ -1,53 +1,37 @@
 //! All three classes on a large heavy-tailed graph, over ten sites in one process.
 
 use anyhow::{Result, ensure};
-use farreach_core::{Coordinator, Site};
 use farreach_import::Method;
-use farreach_transport_mem::MemTransport;
 
 use crate::{
-    record::{Heat, Reading},
-    whole::Walker,
-    workload::{Class, Workload},
+    class::Class,
+    record::{Attempt, Heat, Setting},
+    whole::WholeSearcher,
+    workload::Workload,
 };
+
+const WARM_QUERIES: usize = 40;
 
 pub fn run(nodes: u32, edges: u32) -> Result<()> {
     let workload = Workload::generated(nodes, edges)?;
-    let layout = workload.split(Method::Hash, 10)?;
-    for class in [Class::reach(), Class::bounded(), Class::regular(8)] {
-        let (cases, mut walker) = (workload.cases(&class, 41), Walker::new(nodes as usize));
-        let sites = layout.fragments(&class).iter().cloned().map(Site::new);
-        let (mut coordinator, place) = (
-            Coordinator::new(MemTransport::new(sites)),
-            format!("scale\t{}\thash\t{}\t0", workload.title, class.name),
-        );
-        let heat = Heat {
-            place: &place,
-            cases: &cases[1..],
-            arena: None,
-            seconds: f64::INFINITY,
+    let placement = workload.split(Method::Hash, 10)?;
+    for class in &Class::of_the_paper() {
+        let setting = Setting {
+            experiment: "scale",
+            graph: &workload.title,
+            split: placement.name,
+            class: class.name,
+            delay_ms: 0,
         };
-        Heat {
-            cases: &cases[..1],
-            ..heat
-        }
-        .run("cold", "farreach", |case| {
-            Reading::of(&mut coordinator, case)
-        })?;
-        ensure!(
-            heat.run("warm", "farreach", |case| Reading::of(
-                &mut coordinator,
-                case
-            ))? == heat.cases.len()
-        );
-        heat.run("warm", "one-way search", |case| {
-            Reading::local(walker.one_way(
-                &workload.forward,
-                &workload.labels,
-                &class,
-                case.from,
-                case.to,
-            ))
+        let cases = workload.cases(class, 1 + WARM_QUERIES);
+        let coordinator = &mut placement.in_memory(class);
+        Heat::new(setting, &cases[..1]).run_farreach("cold", coordinator)?;
+        let warm = Heat::new(setting, &cases[1..]);
+        ensure!(warm.run_farreach("warm", coordinator)? == WARM_QUERIES);
+
+        let mut searcher = WholeSearcher::new(workload.nodes());
+        warm.run("warm", "one-way search", |case| {
+            Attempt::local(workload.search(&mut searcher, class, case.from, case.to))
         })?;
     }
     Ok(())

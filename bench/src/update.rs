@@ -1,146 +1,174 @@
 //! Changing NotreDame over four sites, against splitting it afresh.
 
-use std::{fs, thread};
+use std::{fs, path::Path, thread};
 
 use anyhow::{Result, ensure};
-use farreach_core::{Change, Coordinator, Query, Writer};
+use farreach_core::{Change, Coordinator, Graph, Query, Writer};
+use fastrand::Rng;
 
 use crate::{
-    cluster::{Cluster, measured, program},
-    data::Data,
-    measure::{Sample, heading, row, timed},
+    cluster::{Cluster, measured},
+    command::{farreach, split},
+    data::{Data, NOTREDAME},
+    measure::{Measurements, heading, row, timed},
 };
 
-const GRAPH: &str = "notredame.txt.gz";
+const SINGLE_CHANGES: usize = 30;
 const ROUNDS: usize = 5;
+const CHANGES_PER_ROUND: usize = 1_000;
+
+/// What it took to bring the graph up to date, and then to ask a query of it.
+struct UpdateCost {
+    writing_ms: f64,
+    asking_ms: f64,
+    /// NaN unless it went over the network.
+    bytes: f64,
+}
 
 pub fn run(data: &Data) -> Result<()> {
-    let graph = data.read(GRAPH)?;
-    let (names, edges): (Vec<_>, Vec<_>) = (
-        graph.nodes().map(|node| node.1).collect(),
-        graph.edges().map(|edge| [edge.0, edge.1]).collect(),
-    );
-    let mut random = fastrand::Rng::with_seed(3);
-    // Half add an edge between uniform nodes, which mostly crosses sites, and half remove one.
-    let mut draw = || match random.bool() {
-        true => (
-            "add-edge",
-            [0; 2].map(|_| names[random.usize(..names.len())]),
-        ),
-        false => (
-            "remove-edge",
-            edges[random.usize(..edges.len())].map(|node| names[node.index()]),
-        ),
-    };
-    let change = |(op, [from, to]): (&str, [&str; 2])| {
-        if op == "add-edge" {
-            Change::add_edge(from, to, None, None)
-        } else {
-            Change::remove_edge(from, to, None)
-        }
-    };
+    let edge_file = data.path(NOTREDAME);
+    let graph = data.read(NOTREDAME)?;
+    let mut changes = RandomChanges::of(&graph);
+    let ends = [changes.names[1], changes.names[changes.names.len() / 2]];
+    let query = Query::new(ends[0], ends[1]);
 
-    let (cluster, query) = (
-        Cluster::start(&data.path(GRAPH), &[])?,
-        Query::new(names[1], names[names.len() / 2]),
-    );
-    let (mut coordinator, mut writer) = (
-        Coordinator::new(cluster.connect(&cluster.addresses())?),
-        Writer::new(1, thread::sleep),
-    );
+    let cluster = Cluster::start(&edge_file, &[])?;
+    let mut coordinator = Coordinator::new(cluster.connect(&cluster.addresses())?);
+    let mut writer = Writer::new(1, thread::sleep);
     ensure!(coordinator.distance(&query).is_ok() && coordinator.ask(&query).is_ok());
-    let mut apply = |changes: Vec<Change>| -> Result<[f64; 3]> {
-        let (applied, writing) = timed(|| coordinator.update(&mut writer, &changes));
-        let bytes = applied
-            .map(|_| coordinator.traffic().bytes_sent + coordinator.traffic().bytes_received)?;
-        let (answer, asking) = timed(|| coordinator.ask(&query));
+    let mut on_running_sites = |drawn: &[EdgeChange]| {
+        let changes: Vec<_> = drawn.iter().map(EdgeChange::to_change).collect();
+        let (applied, writing_micros) = timed(|| coordinator.update(&mut writer, &changes));
+        applied?;
+        let traffic = coordinator.traffic();
+        let (answer, asking_micros) = timed(|| coordinator.ask(&query));
         ensure!(answer?.known().is_some());
         coordinator.settle();
-        Ok([writing / 1e3, asking / 1e3, bytes as f64])
+        Ok(UpdateCost {
+            writing_ms: writing_micros / 1e3,
+            asking_ms: asking_micros / 1e3,
+            bytes: (traffic.bytes_sent + traffic.bytes_received) as f64,
+        })
     };
-    let singles: Vec<_> = (0..30)
-        .map(|_| apply(vec![change(draw())]))
-        .collect::<Result<_>>()?;
 
-    let (mut afresh, mut served, mut in_folder) = (Vec::new(), Vec::new(), Vec::new());
+    let mut singles = Vec::new();
+    for _ in 0..SINGLE_CHANGES {
+        singles.push(on_running_sites(&[changes.draw()])?);
+    }
+    let mut afresh = Vec::new();
+    let mut served = Vec::new();
+    let mut in_folder = Vec::new();
     for _ in 0..ROUNDS {
         let home = tempfile::tempdir()?;
-        let [folder, file] = ["cluster", "changes"].map(|name| home.path().join(name));
-        let ask = || {
-            Ok::<_, anyhow::Error>(
-                measured(
-                    program("farreach")?
-                        .arg("query")
-                        .arg(&folder)
-                        .args([names[1], names[names.len() / 2]]),
-                )?
-                .seconds
-                    * 1e3,
-            )
-        };
-        afresh.push([
-            measured(
-                program("farreach")?
-                    .arg("split")
-                    .arg(data.path(GRAPH))
-                    .arg("--out")
-                    .arg(&folder),
-            )?
-            .seconds
-                * 1e3,
-            ask()?,
-            f64::NAN,
-        ]);
-        let changes: Vec<_> = (0..1_000).map(|_| draw()).collect();
+        let folder = home.path().join("cluster");
+        let splitting = split(&edge_file, "auto", &folder)?;
+        afresh.push(then_ask(splitting.seconds, &folder, ends)?);
+
+        let drawn: Vec<_> = (0..CHANGES_PER_ROUND).map(|_| changes.draw()).collect();
+        let file = home.path().join("changes");
         fs::write(
             &file,
-            changes
-                .iter()
-                .map(|(op, [from, to])| {
-                    format!("{{\"op\": \"{op}\", \"from\": {from}, \"to\": {to}}}\n")
-                })
-                .collect::<String>(),
+            String::from_iter(drawn.iter().map(EdgeChange::to_line)),
         )?;
-        in_folder.push([
-            measured(program("farreach")?.arg("update").arg(&folder).arg(&file))?.seconds * 1e3,
-            ask()?,
-            f64::NAN,
-        ]);
-        served.push(apply(changes.into_iter().map(change).collect())?);
+        let updating = measured(farreach("update", &folder)?.arg(&file))?;
+        in_folder.push(then_ask(updating.seconds, &folder, ends)?);
+        served.push(on_running_sites(&drawn)?);
     }
 
     heading(
         "Changes to NotreDame on 4 sites, auto split; medians",
-        1,
+        &["what"],
         &[
-            "what",
             "ms",
             "the next query, ms",
             "both ÷ afresh",
             "bytes of the change",
         ],
     );
-    let medians = |runs: &[[f64; 3]]| {
-        [0, 1, 2].map(|part| Sample::new(runs.iter().map(|run| run[part])).median())
-    };
-    let whole = medians(&afresh);
-    let rows = [
-        ("splitting afresh", &afresh),
-        ("1,000 changes to running sites", &served),
-        ("1,000 changes to a folder, by the command", &in_folder),
-        ("1 change to running sites", &singles),
-    ];
-    for (what, runs) in rows {
-        let [writing, asking, bytes] = medians(runs);
+    let baseline = medians(&afresh);
+    for (what, costs) in [
+        ("splitting afresh", afresh),
+        ("1,000 changes to running sites", served),
+        ("1,000 changes to a folder, by the command", in_folder),
+        ("1 change to running sites", singles),
+    ] {
+        let cost = medians(&costs);
+        let ratio = (cost.writing_ms + cost.asking_ms) / (baseline.writing_ms + baseline.asking_ms);
         row(
             &[what],
-            &[
-                writing,
-                asking,
-                (writing + asking) / (whole[0] + whole[1]),
-                bytes,
-            ],
+            &[cost.writing_ms, cost.asking_ms, ratio, cost.bytes],
         );
     }
     Ok(())
+}
+
+/// Times a query by the command, on a folder that has just been written.
+fn then_ask(writing_seconds: f64, folder: &Path, ends: [&str; 2]) -> Result<UpdateCost> {
+    let asking = measured(farreach("query", folder)?.args(ends))?;
+    Ok(UpdateCost {
+        writing_ms: writing_seconds * 1e3,
+        asking_ms: asking.seconds * 1e3,
+        bytes: f64::NAN,
+    })
+}
+
+fn medians(costs: &[UpdateCost]) -> UpdateCost {
+    let median = |part: fn(&UpdateCost) -> f64| Measurements::new(costs.iter().map(part)).median();
+    UpdateCost {
+        writing_ms: median(|cost| cost.writing_ms),
+        asking_ms: median(|cost| cost.asking_ms),
+        bytes: median(|cost| cost.bytes),
+    }
+}
+
+/// Half add an edge between uniform nodes, which mostly crosses sites, and half remove one.
+struct RandomChanges<'a> {
+    names: Vec<&'a str>,
+    edges: Vec<[&'a str; 2]>,
+    random: Rng,
+}
+
+enum EdgeChange<'a> {
+    Add([&'a str; 2]),
+    Remove([&'a str; 2]),
+}
+
+impl<'a> RandomChanges<'a> {
+    fn of(graph: &'a Graph) -> Self {
+        let names: Vec<_> = graph.nodes().map(|(_, name)| name).collect();
+        let edges = graph.edges();
+        let edges = edges.map(|(from, to, ..)| [names[from.index()], names[to.index()]]);
+        Self {
+            edges: edges.collect(),
+            names,
+            random: Rng::with_seed(3),
+        }
+    }
+
+    fn draw(&mut self) -> EdgeChange<'a> {
+        if self.random.bool() {
+            let mut node = || self.names[self.random.usize(..self.names.len())];
+            EdgeChange::Add([node(), node()])
+        } else {
+            EdgeChange::Remove(self.edges[self.random.usize(..self.edges.len())])
+        }
+    }
+}
+
+impl EdgeChange<'_> {
+    fn to_change(&self) -> Change {
+        match self {
+            Self::Add([from, to]) => Change::add_edge(from, to, None, None),
+            Self::Remove([from, to]) => Change::remove_edge(from, to, None),
+        }
+    }
+
+    /// The names are numbers, and so need no quotes.
+    fn to_line(&self) -> String {
+        let (op, [from, to]) = match self {
+            Self::Add(ends) => ("add-edge", ends),
+            Self::Remove(ends) => ("remove-edge", ends),
+        };
+        format!("{{\"op\": \"{op}\", \"from\": {from}, \"to\": {to}}}\n")
+    }
 }

@@ -2,130 +2,152 @@
 //! graphs over boundary nodes and states, the coordinator sends back what is reachable, and the
 //! target's site answers.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
 use super::{
     BOUNDARY_GRAPH, Caller, RivalSite,
-    codec::{put, put_class, put_nodes, take, take_class, take_nodes},
-    messages::{self, FIRST, FROM_SOURCE, Fixpoint},
+    codec::{RivalArrival, put, put_arrivals, put_class, take, take_arrivals, take_class},
+    fixpoint::Fixpoint,
+    messages::{self, FIRST, FOUND, FROM_SOURCE},
 };
 use crate::{
-    whole::Walker,
-    workload::{Case, Class},
+    class::{BitAutomaton, Class},
+    whole::WholeSearcher,
+    workload::AnsweredPair,
 };
 
 const MAX_REPLY_BYTES: usize = 256 << 20;
 
+/// A row starts with one varint, which has its node's gap above its state.
+const STATE_BITS: u32 = 5;
+
+const NO_NODE: u32 = u32::MAX;
+
+pub fn ask(
+    caller: &mut Caller<'_>,
+    owners: &[u16],
+    class: &Class,
+    case: &AnsweredPair,
+) -> Option<bool> {
+    let automaton = class.automaton.as_ref()?;
+    let mut request = vec![BOUNDARY_GRAPH];
+    put_class(&mut request, class);
+    put(&mut request, case.from);
+    let mut graph = BoundaryGraph::default();
+    let requests = (0..caller.sites()).map(|site| (site, request.clone()));
+    caller.round(requests, |reply| graph.add_reply(reply, class))?;
+
+    let site = owners[case.to as usize];
+    let mut batch = Vec::new();
+    put_arrivals(&mut batch, &graph.search(automaton, owners, site), class);
+    let mut flags = FIRST;
+    if owners[case.from as usize] == site {
+        flags |= FROM_SOURCE;
+    }
+    let request = messages::request(flags, class, case, &batch);
+    let mut found = false;
+    caller.round([(site.into(), request)], |reply| found = reply[0] == FOUND)?;
+    Some(found)
+}
+
 /// The source's row comes first. Each other row is for an in-node and a state that its label takes.
 pub(super) fn answer(
     site: &RivalSite,
-    walker: &mut Walker,
+    searcher: &mut WholeSearcher,
     bytes: &mut &[u8],
     wanted: &dyn Fn() -> bool,
 ) -> Option<Vec<u8>> {
-    let (class, from, mut out) = (take_class(bytes), take(bytes) as u32, Vec::new());
+    let class = take_class(bytes);
+    let from = take(bytes) as u32;
     let automaton = class.automaton.as_ref()?;
-    let mut fixpoint = Fixpoint {
-        site,
-        walker,
-        class: &class,
-        to: u32::MAX,
-        found: false,
-        outbox: Vec::new(),
-    };
-    let mut row = |node: u32, states: u64| {
-        fixpoint.walker.begin();
-        site.rows
-            .row(node)
-            .iter()
-            .for_each(|&head| fixpoint.arrive(head, states));
+    let mut fixpoint = Fixpoint::new(site, searcher, &class, NO_NODE);
+    let mut row_of = |node: u32, states: u64| {
+        fixpoint.searcher.begin();
+        fixpoint.leave(node, states);
         fixpoint.run()
     };
-    put_nodes(&mut out, &row(from, 1), &class);
-    let mut before = 0;
+
+    let mut out = Vec::new();
+    put_arrivals(&mut out, &row_of(from, BitAutomaton::START), &class);
+    let mut previous = 0;
     for &node in &site.in_nodes {
         let takes = automaton.takes[usize::from(site.labels[node as usize])];
-        for (state, row) in (0..64u8)
-            .filter(|state| takes >> state & 1 != 0)
-            .map(|state| (state, row(node, 1 << state)))
-            .filter(|row| !row.1.is_empty())
-        {
-            put(
-                &mut out,
-                u64::from(node - std::mem::replace(&mut before, node)) << 5 | u64::from(state),
-            );
-            put_nodes(&mut out, &row, &class);
+        if takes == 0 {
+            continue;
         }
-        (takes == 0 || wanted() && out.len() < MAX_REPLY_BYTES).then_some(())?;
+        for state in (0..u64::from(u64::BITS)).filter(|state| takes & 1 << state != 0) {
+            debug_assert!(state < 1 << STATE_BITS);
+            let row = row_of(node, 1 << state);
+            if !row.is_empty() {
+                put(&mut out, u64::from(node - previous) << STATE_BITS | state);
+                put_arrivals(&mut out, &row, &class);
+                previous = node;
+            }
+        }
+        if !wanted() || out.len() >= MAX_REPLY_BYTES {
+            return None;
+        }
     }
     Some(out)
 }
 
-pub fn ask(caller: &mut Caller<'_>, owners: &[u16], class: &Class, case: &Case) -> Option<bool> {
-    let (automaton, mut request) = (class.automaton.as_ref()?, vec![BOUNDARY_GRAPH]);
-    put_class(&mut request, class);
-    put(&mut request, case.from);
-    let (mut waiting, mut terms, mut rows) =
-        (Vec::new(), Vec::new(), HashMap::<u32, Vec<_>>::new());
-    caller.round(
-        (0..caller.sites()).map(|site| (site, request.clone())),
-        |mut reply| {
-            take_nodes(&mut reply, class, |node, states| {
-                waiting.push((node, states))
-            });
-            let mut node = 0;
-            while !reply.is_empty() {
-                let (head, start) = (take(&mut reply), terms.len());
-                node += (head >> 5) as u32;
-                take_nodes(&mut reply, class, |node, states| terms.push((node, states)));
-                rows.entry(node)
-                    .or_default()
-                    .push((head & 31, start..terms.len()));
-            }
-        },
-    )?;
+/// What all the sites have sent.
+#[derive(Default)]
+struct BoundaryGraph {
+    from_source: Vec<RivalArrival>,
+    /// By in-node.
+    rows: HashMap<u32, Vec<BoundaryRow>>,
+    terms: Vec<RivalArrival>,
+}
 
-    let (mut arrivals, mut reached) = (vec![0; owners.len()], Vec::new());
-    while let Some((node, states)) = waiting.pop() {
-        let before = arrivals[node as usize];
-        arrivals[node as usize] |= states;
-        reached.extend((before == 0).then_some(node));
-        let next = |states: u64| {
-            (0..automaton.next.len())
-                .filter(|state| states >> state & 1 != 0)
-                .fold(0, |all, state| all | automaton.next[state])
-        };
-        let fresh = if states & !before == 0 {
-            0
-        } else {
-            next(states) & !next(before)
-        };
-        rows.get(&node)
-            .into_iter()
-            .flatten()
-            .filter(|row| fresh >> row.0 & 1 != 0)
-            .for_each(|row| waiting.extend_from_slice(&terms[row.1.clone()]));
+/// Where the walks go that leave an in-node in one state.
+struct BoundaryRow {
+    state: u64,
+    terms: Range<usize>,
+}
+
+impl BoundaryGraph {
+    fn add_reply(&mut self, mut reply: &[u8], class: &Class) {
+        take_arrivals(&mut reply, class, |arrival| self.from_source.push(arrival));
+        let mut node = 0;
+        while !reply.is_empty() {
+            let gap_and_state = take(&mut reply);
+            node += (gap_and_state >> STATE_BITS) as u32;
+            let start = self.terms.len();
+            take_arrivals(&mut reply, class, |arrival| self.terms.push(arrival));
+            self.rows.entry(node).or_default().push(BoundaryRow {
+                state: gap_and_state % (1 << STATE_BITS),
+                terms: start..self.terms.len(),
+            });
+        }
     }
-    let (site, mut batch, mut found) = (owners[case.to as usize], Vec::new(), false);
-    reached.retain(|&node| owners[node as usize] == site);
-    reached.sort_unstable();
-    put_nodes(
-        &mut batch,
-        &reached
-            .into_iter()
-            .map(|node| (node, arrivals[node as usize]))
-            .collect::<Vec<_>>(),
-        class,
-    );
-    let flags = FIRST
-        | if owners[case.from as usize] == site {
-            FROM_SOURCE
-        } else {
-            0
-        };
-    caller.round(
-        [(site.into(), messages::request(flags, class, case, &batch))].into_iter(),
-        |reply| found = reply[0] == 1,
-    )?;
-    Some(found)
+
+    /// The nodes of `site` that walks from the source come to, in order.
+    fn search(self, automaton: &BitAutomaton, owners: &[u16], site: u16) -> Vec<RivalArrival> {
+        let mut waiting = self.from_source;
+        let mut states_at = vec![0; owners.len()];
+        let mut reached = Vec::new();
+        while let Some(RivalArrival { node, value }) = waiting.pop() {
+            let before = states_at[node as usize];
+            if value & !before == 0 {
+                continue;
+            }
+            states_at[node as usize] |= value;
+            if before == 0 && owners[node as usize] == site {
+                reached.push(node);
+            }
+            let fresh = automaton.after(value) & !automaton.after(before);
+            for row in self.rows.get(&node).into_iter().flatten() {
+                if fresh & 1 << row.state != 0 {
+                    waiting.extend_from_slice(&self.terms[row.terms.clone()]);
+                }
+            }
+        }
+        reached.sort_unstable();
+        let arrivals = reached.into_iter().map(|node| RivalArrival {
+            node,
+            value: states_at[node as usize],
+        });
+        arrivals.collect()
+    }
 }
