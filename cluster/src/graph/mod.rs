@@ -38,7 +38,8 @@ const MOST_LINGER: Duration = Duration::from_millis(500);
 /// queries. Dropping it writes the summaries to the [cache](ClusterOptions::with_cache), if it has one.
 ///
 /// # Panics
-/// If running sites are asked anything on a thread that runs async code.
+/// If it reaches running sites, and is asked anything on a thread that runs async code. One that has
+/// a cache must not be dropped there either, since it then waits for the last replies.
 pub struct Cluster {
     pub(crate) coordinator: Coordinator<AnyTransport>,
     pub(crate) sites: SiteNames,

@@ -28,6 +28,14 @@ fn only_a_graph_opened_to_change_takes_changes() {
 }
 
 #[test]
+fn a_cluster_of_no_sites_has_no_node_and_takes_none() {
+    let options = ClusterOptions::new().with_intent(Intent::Change);
+    let mut cluster = Cluster::from_fragments([], &options);
+    assert_eq!(reaches(&mut cluster, "Ann", "Ann"), None);
+    assert!(cluster.update(&edge("Mark", "Ann")).is_err());
+}
+
+#[test]
 fn a_change_is_read_from_json() {
     let sites: SiteNames = ["north", "south"].into_iter().collect();
     let text = r#"{"op": "add-node", "node": 7, "labels": ["HR"], "site": "south"}"#;
