@@ -131,7 +131,9 @@ def signatures(crates: list[Crate], released_paths: set[str]) -> set[tuple[str, 
             if not own_impl or own_impl["trait"]:
                 spelling = Spelling(crate, names, own_impl or impl)
                 text = spelling.of_item(item)
-                if not spelling.names_private_item:
+                # No other crate can use an impl that is for a private type, or converts from one.
+                in_trait_impl = spelling.impl and spelling.impl["trait"]
+                if not (in_trait_impl and spelling.names_private_item):
                     found.add((path, text))
             for member in crate.members(item):
                 member_path = f"{path}::{member['name']}" if member["name"] else path
@@ -157,6 +159,8 @@ class Spelling:
         context = ""
         if self.impl and kind != "impl":
             context = f"impl({self.of_keys('impl', self.impl)}) "
+        if kind == "function" and inner["header"]["is_async"]:
+            context += "async "
         return f"{context}{kind}({self.of_keys(kind, inner)})"
 
     def of_keys(self, kind: str, inner: Json) -> str:
