@@ -82,7 +82,7 @@ impl Model {
         let is_heard = |node: &str| !silent.contains(&self.site_of(node));
         let turns_back = rules.turns_back();
         let [via, edges] = rules.starts();
-        let start = Position {
+        let start = WalkSoFar {
             node: from,
             is_start: true,
             via,
@@ -91,25 +91,25 @@ impl Model {
         let mut waiting = BTreeSet::from([(0, start)]);
         let mut settled = HashSet::new();
         let mut reached = Reached::default();
-        while let Some((length, position)) = waiting.pop_first() {
+        while let Some((length, walk)) = waiting.pop_first() {
             let is_too_long = rules
                 .within
                 .is_some_and(|bound| length > bound.billionths());
-            if is_too_long || !settled.insert(position.clone()) {
+            if is_too_long || !settled.insert(walk.clone()) {
                 continue;
             }
-            let node = position.node;
-            if accepts(&position.via) && accepts(&position.edges) {
+            let node = walk.node;
+            if accepts(&walk.via) && accepts(&walk.edges) {
                 let length = Length::from_billionths(length);
                 reached.ends.entry(node.into()).or_insert(length);
             }
             reached.passed.insert(node.into());
 
             // By going on, the walk makes this node one of those between its ends.
-            let vias = if position.is_start || rules.via.is_none() {
-                vec![position.via]
+            let vias = if walk.is_start || rules.via.is_none() {
+                vec![walk.via]
             } else if is_heard(node) {
-                after(&position.via, self.labels_of(node), false)
+                after(&walk.via, self.labels_of(node), false)
             } else {
                 continue;
             };
@@ -120,9 +120,9 @@ impl Model {
             crossings.retain(|crossing| is_heard(crossing.tail));
             for crossing in crossings {
                 let length = length + rules.length(crossing.weight);
-                for edges in after(&position.edges, crossing.labels, crossing.backward) {
+                for edges in after(&walk.edges, crossing.labels, crossing.backward) {
                     for via in &vias {
-                        let next = Position {
+                        let next = WalkSoFar {
                             node: crossing.next,
                             is_start: false,
                             via: via.clone(),
@@ -205,7 +205,7 @@ impl Model {
 
 /// Where a walk is, and what is left of the two patterns.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Position<'a> {
+struct WalkSoFar<'a> {
     node: &'a str,
     /// The walk has no edge yet, so the node's labels are not matched.
     is_start: bool,

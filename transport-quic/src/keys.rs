@@ -16,7 +16,7 @@ use ring::{
 const PUBLIC: &str = "ed25519:";
 const SECRET: &str = "farreach-secret-key ed25519:";
 
-/// No more of a key's file is read than this, whatever the file turns out to be.
+/// No more of a key's file is read than this, whatever the file is.
 const FILE_BYTES: u64 = 1024;
 
 /// The DER that goes before a secret key's 32 bytes, from RFC 8410.

@@ -69,7 +69,7 @@ impl Server {
             access,
             capacity,
         } = self;
-        let responder = Arc::new(Responder {
+        let doorkeeper = Arc::new(Doorkeeper {
             service,
             access,
             capacity,
@@ -83,7 +83,7 @@ impl Server {
                     // A forged sender cannot answer a retry, and so cannot use up the rest.
                     _ = incoming.retry();
                 } else {
-                    tokio::spawn(responder.clone().converse(incoming).in_current_span());
+                    tokio::spawn(doorkeeper.clone().converse(incoming).in_current_span());
                 }
             }
         };
@@ -124,7 +124,7 @@ impl Access {
 }
 
 /// What a server's connections share.
-struct Responder<S> {
+struct Doorkeeper<S> {
     service: Arc<S>,
     access: Access,
     capacity: Capacity,
@@ -143,7 +143,7 @@ struct Charged<'a> {
     permit: SemaphorePermit<'a>,
 }
 
-impl<S: Service> Responder<S> {
+impl<S: Service> Doorkeeper<S> {
     /// Serves one connection, with a task for each request.
     async fn converse(self: Arc<Self>, incoming: Incoming) {
         let peer = incoming.remote_address();

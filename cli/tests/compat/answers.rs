@@ -73,7 +73,7 @@ pub fn all_rules() -> Vec<Rules> {
 }
 
 /// A query, with the length of its shortest walk.
-pub struct Case {
+pub struct CheckedQuery {
     from: String,
     to: String,
     rules: Rules,
@@ -81,7 +81,7 @@ pub struct Case {
 }
 
 /// From each of the sources to every node, under each of the rules.
-pub fn cases(model: &Model, all_rules: &[Rules]) -> Vec<Case> {
+pub fn cases(model: &Model, all_rules: &[Rules]) -> Vec<CheckedQuery> {
     let mut cases = Vec::new();
     for rules in all_rules {
         let mut outcomes = BTreeSet::new();
@@ -92,7 +92,7 @@ pub fn cases(model: &Model, all_rules: &[Rules]) -> Vec<Case> {
                 if to != from {
                     outcomes.insert(distance.is_some());
                 }
-                cases.push(Case {
+                cases.push(CheckedQuery {
                     from: from.into(),
                     to: to.clone(),
                     rules: rules.clone(),
@@ -106,7 +106,7 @@ pub fn cases(model: &Model, all_rules: &[Rules]) -> Vec<Case> {
 }
 
 /// The cases as JSON Lines, each with its index as its id.
-pub fn batch(cases: &[Case]) -> String {
+pub fn batch(cases: &[CheckedQuery]) -> String {
     let mut batch = String::new();
     for (id, case) in cases.iter().enumerate() {
         let rules = &case.rules;
@@ -125,7 +125,7 @@ pub fn batch(cases: &[Case]) -> String {
 }
 
 /// Checks the output of `query --json` for the [`batch`] of these cases.
-pub fn check_answers(objects: &[Value], cases: &[Case]) {
+pub fn check_answers(objects: &[Value], cases: &[CheckedQuery]) {
     assert_eq!(objects.len(), cases.len());
     for (id, (object, case)) in objects.iter().zip(cases).enumerate() {
         assert_eq!(object["id"], id);
@@ -135,24 +135,24 @@ pub fn check_answers(objects: &[Value], cases: &[Case]) {
 }
 
 /// Runs a command on the cases, checks the answers, and returns the objects for more checks.
-fn ask(shell: Shell<'_>, command: &str, graph: &str, cases: &[Case]) -> Vec<Value> {
+fn ask(shell: Shell<'_>, command: &str, graph: &str, cases: &[CheckedQuery]) -> Vec<Value> {
     let args = [command, graph, "--batch", "-", "--json"];
     let objects = shell.feed(&args, &batch(cases)).objects();
     check_answers(&objects, cases);
     objects
 }
 
-pub fn check_queries(shell: Shell<'_>, graph: &str, cases: &[Case]) {
+pub fn check_queries(shell: Shell<'_>, graph: &str, cases: &[CheckedQuery]) {
     ask(shell, "query", graph, cases);
 }
 
-pub fn check_distances(shell: Shell<'_>, graph: &str, cases: &[Case]) {
+pub fn check_distances(shell: Shell<'_>, graph: &str, cases: &[CheckedQuery]) {
     for (object, case) in ask(shell, "distance", graph, cases).iter().zip(cases) {
         assert_eq!(object.get("distance").map(length), case.distance);
     }
 }
 
-fn check_paths(shell: Shell<'_>, graph: &str, cases: &[Case], model: &Model) {
+fn check_paths(shell: Shell<'_>, graph: &str, cases: &[CheckedQuery], model: &Model) {
     for (object, case) in ask(shell, "path", graph, cases).iter().zip(cases) {
         assert_eq!(object.get("distance").map(length), case.distance);
         if case.distance.is_some() {
@@ -163,7 +163,7 @@ fn check_paths(shell: Shell<'_>, graph: &str, cases: &[Case], model: &Model) {
 
 /// Copies the path's edges out of the graph into a chain. The chain has a matching walk of the
 /// least length only if the path is one.
-fn check_path(object: &Value, case: &Case, model: &Model) {
+fn check_path(object: &Value, case: &CheckedQuery, model: &Model) {
     let mut chain = Model::default();
     let mut node = case.from.as_str();
     let mut nodes = vec![node];

@@ -86,12 +86,12 @@ impl Shell<'_> {
         command
     }
 
-    pub fn run(self, args: &[&str]) -> Finished {
+    pub fn run(self, args: &[&str]) -> Exited {
         self.feed(args, "")
     }
 
     /// Runs with `input` on standard input.
-    pub fn feed(self, args: &[&str], input: &str) -> Finished {
+    pub fn feed(self, args: &[&str], input: &str) -> Exited {
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(input.as_bytes()).unwrap();
         file.rewind().unwrap();
@@ -99,9 +99,9 @@ impl Shell<'_> {
     }
 
     /// Runs a [`command`](Self::command) to its end.
-    pub fn finish(self, command: &mut Command) -> Finished {
+    pub fn finish(self, command: &mut Command) -> Exited {
         let output = command.output().unwrap();
-        Finished {
+        Exited {
             status: output.status.code().expect("it was not killed"),
             stdout: output.stdout,
             context: format!(
@@ -137,13 +137,13 @@ impl Shell<'_> {
 }
 
 /// How a command ended. What it said on standard error may be reworded, so that is only shown.
-pub struct Finished {
+pub struct Exited {
     pub status: i32,
     pub stdout: Vec<u8>,
     pub context: String,
 }
 
-impl Finished {
+impl Exited {
     /// Requires this exit status, and returns standard output.
     #[track_caller]
     pub fn exits_with(&self, status: i32) -> &str {

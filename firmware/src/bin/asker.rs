@@ -14,12 +14,12 @@ use farreach_firmware::{CONSOLE, halt, memory};
 const SITE_BUDGET: usize = 4096;
 
 /// Three methods are all that a transport needs.
-struct Neighbours {
+struct OnBoard {
     sites: Vec<SmallSite<Vec<u8>>>,
     replies: Vec<(Ticket, Vec<u8>)>,
 }
 
-impl Transport for Neighbours {
+impl Transport for OnBoard {
     fn sites(&self) -> usize {
         self.sites.len()
     }
@@ -52,7 +52,7 @@ fn run() -> Result<(), Box<dyn core::error::Error>> {
         .fragments()
         .map(|fragment| SmallSite::new(fragment, SITE_BUDGET))
         .collect();
-    let mut coordinator = Coordinator::new(Neighbours {
+    let mut coordinator = Coordinator::new(OnBoard {
         sites,
         replies: Vec::new(),
     });

@@ -21,7 +21,7 @@ const BUDGET: usize = 32 << 10;
 
 /// A device and its line. `noise` is the chance that a byte is lost or changed. A tenth as often,
 /// the device is reset in the middle of its reply.
-struct Wire {
+struct NoisyWire {
     fragment: Fragment,
     device: SmallSite<Vec<u8>>,
     arriving: VecDeque<u8>,
@@ -29,7 +29,7 @@ struct Wire {
     random: Rng,
 }
 
-impl Wire {
+impl NoisyWire {
     fn carry(&mut self, byte: u8) -> Option<u8> {
         if self.random.f64() >= self.noise {
             Some(byte)
@@ -39,7 +39,7 @@ impl Wire {
     }
 }
 
-impl Line for Wire {
+impl Line for NoisyWire {
     fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         let mut sent = Vec::new();
         for &byte in bytes {
@@ -64,13 +64,13 @@ impl Line for Wire {
     }
 }
 
-enum Member {
-    Device(Box<Relay<Wire>>),
+enum MixedSite {
+    Device(Box<Relay<NoisyWire>>),
     Host(Box<Site>),
 }
 
 struct Mixed {
-    members: Vec<Member>,
+    members: Vec<MixedSite>,
     outcomes: Vec<(Ticket, Result<Vec<u8>, Failure>)>,
 }
 
@@ -82,8 +82,8 @@ impl Transport for Mixed {
     fn send(&mut self, ticket: Ticket, request: &[u8]) {
         let mut reply = Vec::new();
         let outcome = match &mut self.members[ticket.site().index()] {
-            Member::Device(relay) => relay.answer(request, &|| true),
-            Member::Host(site) => {
+            MixedSite::Device(relay) => relay.answer(request, &|| true),
+            MixedSite::Host(site) => {
                 site.answer(request, &mut Scratch::default(), &mut reply);
                 Ok(reply)
             }
@@ -108,7 +108,7 @@ fn mixed(model: &Model, random: &mut Rng, noise: f64) -> Coordinator<Mixed> {
     let member = |(site, fragment): (usize, Fragment)| match site == 0 || random.u8(..3) == 0 {
         true => {
             let device = SmallSite::new(fragment.clone(), BUDGET);
-            Member::Device(Box::new(Relay::new(Wire {
+            MixedSite::Device(Box::new(Relay::new(NoisyWire {
                 fragment,
                 device,
                 arriving: VecDeque::new(),
@@ -116,7 +116,7 @@ fn mixed(model: &Model, random: &mut Rng, noise: f64) -> Coordinator<Mixed> {
                 random: random.fork(),
             })))
         }
-        false => Member::Host(Box::new(Site::new(fragment).with_journal(()))),
+        false => MixedSite::Host(Box::new(Site::new(fragment).with_journal(()))),
     };
     Coordinator::new(Mixed {
         members: model
