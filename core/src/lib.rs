@@ -33,52 +33,47 @@
 
 extern crate alloc;
 
-mod answer;
-mod cache;
-mod coordinator;
-pub mod device;
-mod digraph;
-mod edit;
-mod evaluate;
-mod fragment;
-mod graph;
-mod length;
-mod limits;
-mod meter;
-mod names;
-mod pattern;
-mod plan;
-mod query;
-mod site;
-mod solve;
-mod table;
-mod transport;
-mod wire;
+// The layers. Each uses only those before it, and names what it uses by its layer, as in
+// `crate::base::Limits`. `tests/layers.rs` checks both.
+mod base;
 
-pub use answer::{Answer, Cause, Listed, QueryError, Shortest, Step, Unknown, Walk};
+mod fragment;
+
+mod query;
+
+mod protocol;
+
+mod evaluate;
+
+mod solve;
+
+mod site;
+
+mod coordinator;
+
+pub use base::{Length, LengthError, Limit, LimitExceeded, Limits};
 pub use coordinator::{
-    Coordinator, Summaries, Traffic,
-    manage::{Change, ChangeError, Linked, SiteStatus, Updated, Writer},
+    Answer, Cause, Change, ChangeError, Coordinator, Linked, Listed, QueryError, Shortest, Step,
+    Summaries, Traffic, Unknown, Updated, Walk, Writer,
 };
 pub use evaluate::Scratch;
-pub use fragment::{Counts, Fragment, FragmentError};
-pub use graph::{Graph, GraphError, NodeId, Split};
-pub use length::{Length, LengthError};
-pub use limits::{Limit, LimitExceeded, Limits};
-pub use pattern::{EdgePattern, NodePattern, PatternError};
-pub use plan::Form;
-pub use query::{Conditions, ListQuery, Query};
+pub use fragment::{Counts, Fragment, FragmentError, Graph, GraphError, NodeId, Split};
+pub use protocol::{
+    Event, Failure, FailureKind, SiteId, SiteStatus, Ticket, Transport, is_administrative,
+};
+pub use query::{Conditions, EdgePattern, Form, ListQuery, NodePattern, PatternError, Query};
 pub use site::{Journal, ReplayError, Site};
-pub use transport::{Event, Failure, FailureKind, SiteId, Ticket, Transport};
-pub use wire::is_administrative;
+
+pub mod device {
+    //! Sites on small devices, and the serial lines that reach them.
+    //!
+    //! A [`SmallSite`] answers from a fragment in flash, within a fixed budget of RAM. On the host at
+    //! the line's other end, a [`Relay`] makes it look like any other site.
+
+    pub use crate::site::device::{Line, Relay, SmallSite};
+}
 
 /// What [`Coordinator::explain`] reports.
 pub mod explain {
     pub use crate::coordinator::explain::{Equations, Explanation, Term, Variable};
 }
-
-// The smallest processors have no atomic counters, and no threads to share with either.
-#[cfg(not(target_has_atomic = "ptr"))]
-use alloc::rc::Rc as Shared;
-#[cfg(target_has_atomic = "ptr")]
-use alloc::sync::Arc as Shared;

@@ -1,9 +1,15 @@
-//! A query's equations and their solution, with names in place of numbers.
+//! A query's equations and their solution, with names for numbers.
 
-use alloc::{format, string::String, vec::Vec};
+use alloc::{format, string::String, vec, vec::Vec};
 
-use super::{decide::Case, visit::Goal};
-use crate::{Answer, Length, Query, QueryError, Shortest, SiteId, solve::Leg, table::Table};
+use super::{Answer, Goal, QueryError, Shortest, case::Case};
+use crate::{
+    base::{Length, Table},
+    fragment::BoundaryIndex,
+    protocol::SiteId,
+    query::{Phase, Query, VariableId},
+    solve::Leg,
+};
 
 /// What each site sent for a query, and how the coordinator solved it.
 #[derive(Clone, Debug)]
@@ -64,7 +70,7 @@ pub enum Variable {
         /// Where the walk stands in the patterns. Empty in a plain query.
         state: String,
     },
-    /// An anonymous place inside a site, numbered from 0 there.
+    /// An anonymous variable of one site, numbered from 0 there.
     Helper(SiteId, u32),
     /// The end of the walk: true, or length 0.
     Target,
@@ -77,30 +83,25 @@ pub(super) fn explain(
 ) -> Result<Explanation, QueryError> {
     let outcome = case.decide(0, query, Goal::Explain)?;
     let legs = match outcome {
-        Shortest::Found(proof) => case
-            .solver
-            .legs(case.system, proof, |site| case.replied[site.index()]),
-        _ => Vec::new(),
+        Shortest::Found(proof) => case.solver.legs(case.system, proof, case.replied),
+        Shortest::Unreachable | Shortest::Unknown(_) => Vec::new(),
     };
-    let (mut sites, mut chain) = (Vec::new(), Vec::new());
-    for site in (0..case.replied.len() as u32)
-        .map(SiteId)
-        .filter(|site| case.replied[site.index()])
-    {
+    let mut sites = Vec::new();
+    let mut chain = vec![None; legs.len()];
+    // One site's names are written out at a time.
+    for site in case.sites_that_replied() {
         let namer = Namer::new(case, site);
         sites.push(namer.equations(most_terms));
-        chain.extend(
-            legs.iter()
-                .enumerate()
-                .filter(|(_, leg)| leg.site == site)
-                .map(|(place, &leg)| (place, namer.term(leg))),
-        );
+        for (term, &leg) in chain.iter_mut().zip(&legs) {
+            if leg.site == site {
+                *term = Some(namer.term(leg));
+            }
+        }
     }
-    chain.sort_unstable_by_key(|term| term.0);
     Ok(Explanation {
         answer: outcome.into(),
         sites,
-        chain: chain.into_iter().map(|term| term.1).collect(),
+        chain: chain.into_iter().flatten().collect(),
     })
 }
 
@@ -108,13 +109,13 @@ pub(super) fn explain(
 struct Namer<'a> {
     case: &'a Case<'a>,
     site: SiteId,
-    names: Table<u8>,
+    names: Table<BoundaryIndex, u8>,
 }
 
 impl<'a> Namer<'a> {
     fn new(case: &'a Case<'a>, site: SiteId) -> Self {
         let mut names = Table::default();
-        let mut cursor = case.boundaries[site.index()]
+        let mut cursor = case.boundaries[site]
             .as_ref()
             .expect("the site replied")
             .cursor();
@@ -125,11 +126,12 @@ impl<'a> Namer<'a> {
     }
 
     fn equations(&self, most_terms: usize) -> Equations {
-        let (case, site, visit) = (self.case, self.site, self.case.visit);
-        let summary = case.group.held.summaries[site.index()]
+        let Self { case, site, .. } = *self;
+        let summary = case.group.held.summaries[site]
             .as_ref()
             .expect("the site replied");
-        let (mut legs, mut term_count) = (Vec::new(), 0);
+        let mut legs = Vec::new();
+        let mut term_count = 0;
         let mut add = |from, to, length| {
             term_count += 1;
             if legs.len() < most_terms {
@@ -141,16 +143,23 @@ impl<'a> Namer<'a> {
                 });
             }
         };
-        for ends in visit.ends_of(0).iter().filter(|ends| ends.site == site) {
-            ends.direct
-                .into_iter()
-                .for_each(|length| add(None, None, length));
-            case.terms(&ends.first)
-                .for_each(|term| add(None, Some(term.0), term.1));
-            case.terms(&ends.last)
-                .for_each(|term| add(Some(term.0), None, term.1));
+        for ends in case
+            .visit
+            .ends_of(0)
+            .iter()
+            .filter(|ends| ends.site == site)
+        {
+            if let Some(length) = ends.direct {
+                add(None, None, length);
+            }
+            for first in case.terms(&ends.terms.forward) {
+                add(None, Some(first.variable), first.length);
+            }
+            for last in case.terms(&ends.terms.backward) {
+                add(Some(last.variable), None, last.length);
+            }
         }
-        summary.each_term(|left, right, length| add(Some(left), Some(right), length));
+        summary.each_term(|left, term| add(Some(left), Some(term.variable), term.length));
         legs.sort_unstable_by_key(|leg| (leg.from, leg.to));
         Equations {
             site,
@@ -165,12 +174,8 @@ impl<'a> Namer<'a> {
     fn term(&self, leg: Leg) -> Term {
         Term {
             site: self.site,
-            left: leg
-                .from
-                .map_or(Variable::Source, |local| self.variable(local)),
-            right: leg
-                .to
-                .map_or(Variable::Target, |local| self.variable(local)),
+            left: leg.from.map_or(Variable::Source, |own| self.variable(own)),
+            right: leg.to.map_or(Variable::Target, |own| self.variable(own)),
             length: self
                 .case
                 .plan
@@ -179,33 +184,32 @@ impl<'a> Namer<'a> {
         }
     }
 
-    fn variable(&self, local: u32) -> Variable {
+    fn variable(&self, variable: VariableId) -> Variable {
         let plan = self.case.plan;
-        if let Some(helper) = local.checked_sub(self.names.len() as u32 * plan.states) {
+        let first_helper = self.names.len() as u32 * plan.state_count();
+        if let Some(helper) = variable.0.checked_sub(first_helper) {
             return Variable::Helper(self.site, helper);
         }
-        let (position, lane, departs) = plan.parts(local % plan.states);
-        let next_edges = || {
-            plan.edges
-                .set(lane)
+        let (node, state) = plan.node_and_state(variable);
+        let state = plan.state(state);
+        let mut words = Vec::new();
+        if plan.has_via {
+            words.push(plan.via.describe(state.position));
+        }
+        if plan.has_edges {
+            let next = plan
+                .edges
+                .set(state.lane)
                 .iter()
-                .map(|&state| plan.edges.describe(state))
-                .collect::<Vec<_>>()
-                .join("|")
-        };
-        let state = [
-            plan.has_via.then(|| plan.via.describe(position)),
-            plan.has_edges.then(|| format!("next {}", next_edges())),
-            departs.then(|| "leaving".into()),
-        ];
+                .map(|&next| plan.edges.describe(next));
+            words.push(format!("next {}", Vec::from_iter(next).join("|")));
+        }
+        if state.phase == Phase::Leaving {
+            words.push("leaving".into());
+        }
         Variable::Boundary {
-            node: String::from_utf8_lossy(self.names.row((local / plan.states) as usize))
-                .into_owned(),
-            state: state
-                .into_iter()
-                .flatten()
-                .collect::<Vec<String>>()
-                .join(", "),
+            node: String::from_utf8_lossy(self.names.row(node)).into_owned(),
+            state: words.join(", "),
         }
     }
 }

@@ -1,35 +1,36 @@
 //! The other ends of all matching walks, in two visits: the first finds the boundary variables that
-//! walks reach, and the second has each site search on from its share of them.
+//! walks reach, and the second has each site search on from those that it can.
 
-use alloc::{string::String, vec, vec::Vec};
+use alloc::{string::String, vec::Vec};
 use core::ops::ControlFlow;
 use hashbrown::HashSet;
 
 use super::{
-    Engine,
-    decide::Case,
-    exchange::{Arrival, Parts},
-    visit::{Goal, Progress, name_bytes},
+    Cause, Engine, Goal, Listed, QueryError, Unknown,
+    case::{Case, End},
+    decide::Doubt,
+    exchange::Arrival,
 };
 use crate::{
-    Cause, Failure, Length, ListQuery, Listed, QueryError, SiteId, Transport, Unknown,
-    length::TOO_FAR,
-    solve::{Owner, Variable},
-    table::Table,
-    wire::{Ask, Bytes, Listing, Part, Sink, Term, rows::put_terms},
+    base::{Direction, IdVec, Sink, Table, length::TOO_FAR},
+    evaluate::Crossing,
+    protocol::{Ask, Bytes, Failure, ListItem, Listing, Reply, SiteId, Term, Terms, Transport},
+    query::{ListQuery, StateNumber},
+    solve::{JoinedNode, JoinedVariable, Owner},
 };
 
+/// Takes the nodes of a list, until it breaks.
 pub(super) type Names<'a> = &'a mut dyn FnMut(&str) -> ControlFlow<()>;
 
 /// What the first visit leaves for the second.
 struct Spread {
-    plan: Vec<u8>,
+    key: Vec<u8>,
     bound: Option<u128>,
-    /// Per site, its seeds as they travel, or `None` if it has no part in the list.
-    seeds: Vec<Option<Vec<u8>>>,
+    /// Each site's seeds as they travel, or `None` if it has no part in the list.
+    seeds: IdVec<SiteId, Option<Vec<u8>>>,
     /// Sites may hold the same name without knowing it.
     tangled: bool,
-    doubt: Option<Unknown>,
+    incomplete: Option<Unknown>,
 }
 
 impl Engine {
@@ -40,170 +41,182 @@ impl Engine {
         list: &ListQuery<'_>,
         each: Option<Names<'_>>,
     ) -> Result<Listed, QueryError> {
-        let spread = match self.examine(transport, &list.query, Goal::List, |case| {
-            spread(case, list)
-        }) {
-            Ok(spread) => spread?,
-            Err(unknown) => {
-                return Ok(Listed {
-                    incomplete: Some(unknown),
-                    ..Listed::default()
-                });
-            }
-        };
-        let node = name_bytes(if list.backward {
-            &list.query.to
-        } else {
-            &list.query.from
-        });
-        let count_only = each.is_none() && !spread.tangled;
-        for ((site, seeds), progress) in (0..).map(SiteId).zip(&spread.seeds).zip(&self.visit.sites)
-        {
-            if let (Some(seeds), &Progress::Replied(version)) = (seeds, progress) {
-                let (backward, bound, most) = (list.backward, spread.bound, list.limit);
-                self.exchange.send(transport, site, |out| {
-                    out.put_value(&Ask::Expect(version));
-                    out.put_value(&Ask::Plan(Bytes(&spread.plan)));
-                    out.put_value(&Ask::List(Listing {
-                        node,
-                        backward,
-                        bound,
-                        seeds: Bytes(seeds),
-                        most,
-                        count_only,
-                    }));
-                });
-            }
+        let spread =
+            match self.examine(transport, &list.query, Goal::List, |case| case.spread(list)) {
+                Ok(spread) => spread?,
+                Err(unknown) => {
+                    return Ok(Listed {
+                        incomplete: Some(unknown),
+                        ..Listed::default()
+                    });
+                }
+            };
+        for (site, seeds) in spread.seeds.entries() {
+            let (Some(seeds), Some(version)) = (seeds, self.visit.version(site)) else {
+                continue;
+            };
+            let listing = Listing {
+                node: Bytes::of_name(list.node()),
+                backward: list.direction == Direction::Backward,
+                bound: spread.bound,
+                seeds: Bytes(seeds),
+                most: list.limit,
+                // Only names show what two sites have both counted.
+                count_only: each.is_none() && !spread.tangled,
+            };
+            self.exchange.send(transport, site, |out| {
+                out.put_value(&Ask::Expect(version));
+                out.put_value(&Ask::Plan(Bytes(&spread.key)));
+                out.put_value(&Ask::List(listing));
+            });
         }
 
-        let listed = Listed {
-            incomplete: spread.doubt,
-            ..Listed::default()
-        };
         let mut tally = Tally {
-            listed,
+            listed: Listed {
+                incomplete: spread.incomplete,
+                ..Listed::default()
+            },
             most: list.limit.unwrap_or(u64::MAX),
             each,
             seen: HashSet::new(),
             tangled: spread.tangled,
         };
         while let Some(arrival) = self.exchange.next(transport, &self.limits) {
-            if let Arrival::From(site, parts) = arrival
-                && let Err(failure) = parts.and_then(|parts| tally.read(parts))
+            if let Arrival::From(site, reply) = arrival
+                && let Err(failure) = reply.and_then(|reply| tally.read(reply))
             {
-                tally
-                    .listed
-                    .incomplete
-                    .get_or_insert(Unknown(Vec::new()))
-                    .0
-                    .push(Cause::Site(site, failure));
+                Unknown::add(&mut tally.listed.incomplete, Cause::Site(site, failure));
             }
-            if tally.listed.count == tally.most {
+            if tally.room() == 0 {
                 self.exchange.abandon();
             }
         }
         Ok(Listed {
-            stopped: tally.listed.count == tally.most,
+            stopped: tally.room() == 0,
             ..tally.listed
         })
     }
 }
 
-fn spread(case: &mut Case<'_>, list: &ListQuery<'_>) -> Result<Spread, QueryError> {
-    let (end, name) = match case.load(0) {
-        [_, to] if list.backward => (to, &*list.query.to),
-        [from, _] => (from, &*list.query.from),
-    };
-    let (system, plan, join) = (case.system, case.plan, &case.system.numbering.join);
-    let mut doubt = case
-        .check_ends(&[(end, name)])?
-        .or_else(|| (!case.complete).then(|| case.missing()));
-    let mut bound = case.bound(&list.query);
-    if plan.is_measured() && bound == TOO_FAR {
-        (bound, doubt) = (TOO_FAR - 1, doubt.or(Some(Cause::TooFar.into())));
-    }
+/// The boundary variables that walks reach, each with its least length, by node.
+type Reached = Table<JoinedNode, (StateNumber, u64)>;
 
-    let mut reached: Vec<(Variable, u64)> = Vec::new();
-    case.solver.spread(
-        system,
-        list.backward,
-        case.replied,
-        bound,
-        |variable, length| reached.push((variable, length)),
-    );
-    reached.sort_unstable();
-    reached.dedup_by_key(|reached| reached.0);
-    let tangle = join.unowned.or(join.contested);
-    // Going backward, an unlinked edge hides the very variable that would have shown it.
-    let gap = match list.backward {
-        true => case.hidden_edge(),
-        false => reached
-            .iter()
-            .find_map(|reached| join.obstacle(reached.0.node)),
-    };
-    let doubt = doubt
-        .or_else(|| gap.map(|node| case.gap_at(node)))
-        .or_else(|| case.unseen_walks(end, name));
-
-    let reached = Table::group(
-        join.len(),
-        reached
-            .iter()
-            .map(|&(variable, length)| (variable.node, (variable.state, length))),
-    );
-    let mut seeds = vec![None; case.replied.len()];
-    for site in (0..seeds.len() as u32)
-        .map(SiteId)
-        .filter(|site| case.replied[site.index()])
-    {
-        // Walks enter a site at its in-nodes, so a search back enters it at its virtual nodes.
-        let enters = |node| {
-            plan.two_way
-                || matches!(join.owner(node), Owner::Site(owner) if owner == site) != list.backward
+impl Case<'_> {
+    fn spread(&mut self, list: &ListQuery<'_>) -> Result<Spread, QueryError> {
+        let (source, target) = self.load(0, &list.query);
+        let end = match list.direction {
+            Direction::Forward => source,
+            Direction::Backward => target,
         };
-        let own = join.nodes[site.index()]
+        let ambiguity = self.check_ends(&[end])?;
+        // A length of `TOO_FAR` may be any greater one, so no list can go by it.
+        let is_too_far = self.plan.is_measured() && self.bound(&list.query) == TOO_FAR;
+        let bound = if is_too_far {
+            TOO_FAR - 1
+        } else {
+            self.bound(&list.query)
+        };
+
+        let mut reached: Vec<(JoinedVariable, u64)> = Vec::new();
+        self.solver.spread(
+            self.system,
+            list.direction,
+            self.replied,
+            bound,
+            |variable, length| reached.push((variable, length)),
+        );
+        reached.sort_unstable();
+        reached.dedup_by_key(|&mut (variable, _)| variable);
+
+        let incomplete = match ambiguity {
+            Some(doubt) => Some(self.blame(doubt)),
+            None if !self.complete => Some(self.silent_sites()),
+            None if is_too_far => Some(self.blame(Doubt::TooFar)),
+            None => self
+                .doubt_of_list(end, list.direction, &reached)
+                .map(|doubt| self.blame(doubt)),
+        };
+
+        let join = self.system.join();
+        let by_node = reached
             .iter()
-            .zip(0..)
-            .filter(|(node, _)| enters(**node));
-        let own = own.flat_map(|(&node, place)| {
-            reached
-                .row(node as usize)
-                .iter()
-                .map(move |&(state, length)| (place * plan.states + state, length))
-        });
-        // Rounding up to the site's coarser unit, from the bound down, keeps every comparison exact.
-        let unit = system.rescale(site, 1);
-        let coarse = |length: u64| bound / unit - (bound - length) / unit;
-        let terms: Vec<Term> = own
-            .map(|(variable, length)| (variable, coarse(length)))
-            .collect();
-        if !terms.is_empty()
-            || case
-                .visit
-                .ends
-                .binary_search_by_key(&site, |ends| ends.site)
-                .is_ok()
-        {
-            put_terms(
-                seeds[site.index()].insert(Vec::new()),
-                terms.into_iter(),
-                plan.is_measured(),
-            );
+            .map(|&(variable, length)| (variable.node, (variable.state, length)));
+        let reached = Table::group(join.len(), by_node);
+        let mut seeds = IdVec::filled(None, self.replied.len());
+        for site in self.sites_that_replied() {
+            seeds[site] = self.seeds_for(site, list.direction, &reached, bound);
         }
+        Ok(Spread {
+            key: self.group.held.key.clone(),
+            bound: self
+                .plan
+                .is_measured()
+                .then(|| self.plan.measure.encode_bound(self.length(bound))),
+            seeds,
+            tangled: self.complete && !join.has_one_owner_for_each(),
+            incomplete,
+        })
     }
-    let bound = plan.is_measured().then(|| {
-        plan.measure
-            .encode_bound(Length::from_units(bound, system.places))
-    });
-    Ok(Spread {
-        plan: case.group.held.key.clone(),
-        bound,
-        seeds,
-        tangled: case.complete && tangle.is_some(),
-        doubt,
-    })
+
+    /// Why a list may be short though every site has replied.
+    fn doubt_of_list<'q>(
+        &self,
+        end: End<'q>,
+        direction: Direction,
+        reached: &[(JoinedVariable, u64)],
+    ) -> Option<Doubt<'q>> {
+        let join = self.system.join();
+        let gap = match direction {
+            Direction::Forward => reached
+                .iter()
+                .find_map(|(variable, _)| join.obstacle(variable.node))
+                .map(Doubt::Gap),
+            // Going backward, an unlinked edge hides the very variable that would have shown it.
+            Direction::Backward => self.hidden_edge(),
+        };
+        gap.or_else(|| self.doubt_without_gap(end))
+    }
+
+    fn seeds_for(
+        &self,
+        site: SiteId,
+        direction: Direction,
+        reached: &Reached,
+        bound: u64,
+    ) -> Option<Vec<u8>> {
+        let join = self.system.join();
+        // The site gets the bound rounded down to its own unit. Rounding what is left of the bound
+        // down likewise keeps every comparison exact.
+        let unit = self.system.rescale(site, 1);
+        let in_site_units = |length: u64| bound / unit - (bound - length) / unit;
+        let mut terms = Vec::new();
+        for (index, &node) in join.nodes[site].entries() {
+            let is_owned = matches!(join.owner(node), Owner::Site(owner) if owner == site);
+            // With backward steps, any variable may lead to an end of this site's.
+            if self.plan.two_way || Crossing::one_way(is_owned).starts(direction) {
+                for &(state, length) in reached.row(node) {
+                    terms.push(Term {
+                        variable: self.plan.variable(index, state),
+                        length: in_site_units(length),
+                    });
+                }
+            }
+        }
+        let knows_the_end = self
+            .visit
+            .ends_of(0)
+            .binary_search_by_key(&site, |ends| ends.site)
+            .is_ok();
+        if terms.is_empty() && !knows_the_end {
+            return None;
+        }
+        let mut seeds = Vec::new();
+        Terms::encode(&mut seeds, terms.into_iter(), self.plan);
+        Some(seeds)
+    }
 }
 
+/// The list as far as it has come.
 struct Tally<'a> {
     listed: Listed,
     most: u64,
@@ -214,30 +227,40 @@ struct Tally<'a> {
 }
 
 impl Tally<'_> {
-    fn read(&mut self, mut parts: Parts<'_>) -> Result<(), Failure> {
-        while self.listed.count < self.most {
-            match parts.next()? {
-                Part::Name { name, shared }
-                    if (shared || self.tangled) && !self.seen.insert(name.into()) => {}
-                Part::Name { name, .. } => {
-                    self.listed.count += 1;
-                    if self.each.as_mut().is_some_and(|each| each(name).is_break()) {
-                        self.most = self.listed.count;
+    fn room(&self) -> u64 {
+        self.most - self.listed.count
+    }
+
+    fn read(&mut self, mut reply: Reply<'_>) -> Result<(), Failure> {
+        if self.room() > 0 {
+            reply.plan()?;
+        }
+        while self.room() > 0 {
+            match reply.next_in_list()? {
+                ListItem::Name { name, shared } => {
+                    let may_repeat = shared || self.tangled;
+                    if !may_repeat || self.seen.insert(name.into()) {
+                        self.take(name);
                     }
                 }
-                Part::EndOfList { unnamed, withheld } => {
-                    self.listed.count += unnamed.min(self.most - self.listed.count);
-                    let withheld = withheld.min(self.most - self.listed.count);
-                    (self.listed.count, self.listed.withheld) = (
-                        self.listed.count + withheld,
-                        self.listed.withheld + withheld,
-                    );
-                    return parts.finish();
+                ListItem::End { unnamed, withheld } => {
+                    self.listed.count += unnamed.min(self.room());
+                    let withheld = withheld.min(self.room());
+                    self.listed.count += withheld;
+                    self.listed.withheld += withheld;
+                    return reply.finish();
                 }
-                Part::NoSummary(refusal) => return Err(refusal.into()),
-                _ => return Err(parts.unexpected()),
             }
         }
         Ok(())
+    }
+
+    fn take(&mut self, name: &str) {
+        self.listed.count += 1;
+        if let Some(each) = &mut self.each
+            && each(name).is_break()
+        {
+            self.most = self.listed.count;
+        }
     }
 }

@@ -1,15 +1,19 @@
 //! The coordinator: turns queries into requests, and replies into answers.
 //!
-//! A query goes through `visit`, which writes the requests and reads the replies, and then through
-//! `decide`. `path` and `list` add a second visit. `exchange` deals with the transport, and
-//! `summaries` is what stays between queries.
+//! A query goes through `visit`, which writes the requests and reads the replies, `case`, which
+//! readies them for the solver, and `decide`, which says what they prove. `path` and `list` add a
+//! second visit. `exchange` deals with the transport, and `summaries` is what stays between queries.
+//! `admin` links sites and changes their graph.
 
+mod admin;
+mod answer;
+mod case;
 mod decide;
 mod exchange;
 pub(crate) mod explain;
 mod list;
-pub(crate) mod manage;
 mod path;
+mod stored;
 mod summaries;
 mod visit;
 
@@ -17,14 +21,18 @@ use alloc::{string::String, vec, vec::Vec};
 use core::ops::ControlFlow;
 
 use crate::{
-    Answer, Conditions, Form, Length, Limits, ListQuery, Listed, Query, QueryError, Shortest,
-    Transport, Walk, explain::Explanation, plan::Plan, solve::Solver,
+    base::{IdVec, Length, Limits},
+    protocol::{SiteId, Transport},
+    query::{Conditions, Form, ListQuery, Measure, Plan, Query},
+    solve::Solver,
 };
+pub use admin::{Change, ChangeError, Linked, Updated, Writer};
+pub use answer::{Answer, Cause, Listed, QueryError, Shortest, Step, Unknown, Walk};
 use exchange::Exchange;
-pub(crate) use exchange::Parts;
 pub use exchange::Traffic;
+use explain::Explanation;
 pub use summaries::Summaries;
-use visit::{Goal, Visit};
+use visit::Visit;
 
 /// Asks queries of the sites behind a [`Transport`]. It does no I/O itself and reads no clock.
 ///
@@ -69,7 +77,37 @@ struct Engine {
     exchange: Exchange,
     visit: Visit,
     solver: Solver,
-    replied: Vec<bool>,
+    /// The memory for [`case::Case::replied`].
+    replied: IdVec<SiteId, bool>,
+}
+
+/// What a visit is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Goal {
+    /// Yes or no. Only this kind of visit can end early, once the replies prove yes for every query.
+    Existence,
+    Distance,
+    Path,
+    List,
+    Explain,
+}
+
+impl Goal {
+    fn needs_shortest(self) -> bool {
+        matches!(self, Self::Distance | Self::Path)
+    }
+
+    fn has_second_visit(self) -> bool {
+        matches!(self, Self::Path | Self::List)
+    }
+
+    fn measure(self, conditions: &Conditions) -> Measure {
+        if self.needs_shortest() {
+            conditions.measure()
+        } else {
+            conditions.least_measure()
+        }
+    }
 }
 
 impl<T: Transport> Coordinator<T> {
@@ -102,7 +140,7 @@ impl<T: Transport> Coordinator<T> {
     pub fn ask_all(&mut self, queries: &[Query<'_>]) -> Vec<Result<Answer, QueryError>> {
         let mut answers = vec![Ok(Answer::False); queries.len()];
         let (engine, transport) = self.begin();
-        engine.decide(
+        engine.decide_all(
             transport,
             queries,
             Goal::Existence,
@@ -123,7 +161,7 @@ impl<T: Transport> Coordinator<T> {
     ) -> Vec<Result<Shortest<Length>, QueryError>> {
         let mut distances = vec![Ok(Shortest::Unreachable); queries.len()];
         let (engine, transport) = self.begin();
-        engine.decide(transport, queries, Goal::Distance, &mut |index, outcome| {
+        engine.decide_all(transport, queries, Goal::Distance, &mut |index, outcome| {
             distances[index] = outcome
         });
         distances
@@ -182,34 +220,32 @@ impl<T: Transport> Coordinator<T> {
             ..
         } = &mut self.engine;
         let mut key = Vec::new();
-        let held = [false, true].into_iter().find_map(|length_wanted| {
-            Plan::encode(
-                conditions,
-                conditions.measure(length_wanted),
-                *form,
-                &mut key,
-            );
-            summaries.held(&key, limits).ok().filter(|held| {
-                !held.summaries.is_empty() && held.summaries.iter().all(Option::is_some)
-            })
-        });
-        let Some(held) = held else { return Vec::new() };
-        let labels = held
-            .plan
-            .via
-            .labels()
-            .chain(held.plan.edges.labels())
-            .enumerate();
-        let absent = labels.filter(|&(label, _)| {
-            !held
-                .summaries
-                .iter()
-                .flatten()
-                .any(|summary| summary.has_label(label))
-        });
-        absent
-            .map(|(_, label)| String::from_utf8_lossy(label).into_owned())
-            .collect()
+        for measure in [conditions.least_measure(), conditions.measure()] {
+            Plan::encode(conditions, measure, *form, &mut key);
+            let Ok(held) = summaries.held(&key, limits) else {
+                continue;
+            };
+            if held.summaries.is_empty() || held.summaries.iter().any(Option::is_none) {
+                continue;
+            }
+            let labels = held
+                .plan
+                .via
+                .labels()
+                .chain(held.plan.edges.labels())
+                .enumerate();
+            let is_present = |index| {
+                held.summaries
+                    .iter()
+                    .flatten()
+                    .any(|summary| summary.has_label(index))
+            };
+            let absent = labels.filter(|&(index, _)| !is_present(index));
+            return absent
+                .map(|(_, label)| String::from_utf8_lossy(label).into_owned())
+                .collect();
+        }
+        Vec::new()
     }
 
     /// Waits for the replies that early answers left outstanding, takes in their summaries, and
@@ -252,7 +288,7 @@ impl<T: Transport> Coordinator<T> {
     ) -> Result<Shortest<Length>, QueryError> {
         let mut decided = None;
         let (engine, transport) = self.begin();
-        engine.decide(
+        engine.decide_all(
             transport,
             core::slice::from_ref(query),
             goal,

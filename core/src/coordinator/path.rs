@@ -1,22 +1,25 @@
 //! A shortest walk in two visits: the first finds its chain of variables, and the second has each
 //! site write out its legs of that chain.
 
-use alloc::{string::String, vec, vec::Vec};
+use alloc::{string::String, vec::Vec};
 
-use super::{
-    Engine,
-    exchange::{Arrival, Parts},
-    visit::{Goal, Progress, name_bytes},
-};
+use super::{Cause, Engine, Goal, QueryError, Shortest, Step, Unknown, Walk};
 use crate::{
-    Cause, Failure, FailureKind, Length, Query, QueryError, Shortest, SiteId, Step, Transport,
-    Unknown, Walk,
+    base::{Length, Sink, Table},
+    protocol::{Ask, Bytes, FailureKind, Point, SiteId, Transport},
+    query::{Query, VariableId},
     solve::Leg,
-    wire::{Ask, Bytes, Part, Point, Sink},
 };
 
 /// How often a path is tried while fragments keep changing between its visits.
 const ATTEMPTS: usize = 3;
+
+/// What the first visit leaves for the second.
+struct Chain {
+    key: Vec<u8>,
+    legs: Vec<Leg>,
+    length: Length,
+}
 
 impl Engine {
     pub(super) fn path(
@@ -24,70 +27,69 @@ impl Engine {
         transport: &mut dyn Transport,
         query: &Query<'_>,
     ) -> Result<Shortest<Walk>, QueryError> {
-        let mut attempts = 1..;
+        let mut attempts = 0;
         loop {
-            let chain = self.examine(transport, query, Goal::Path, |case| {
-                let outcome = case.decide(0, query, Goal::Path)?;
-                let legs = |proof| {
-                    case.solver
-                        .legs(case.system, proof, |site| case.replied[site.index()])
-                };
-                Ok(outcome.map(|proof| {
-                    (
-                        case.group.held.key.clone(),
-                        legs(proof),
-                        case.length(proof.length),
-                    )
-                }))
-            });
-            let (plan, legs, length) =
-                match chain.unwrap_or_else(|unknown| Ok(Shortest::Unknown(unknown)))? {
-                    Shortest::Found(chain) => chain,
-                    Shortest::Unreachable => return Ok(Shortest::Unreachable),
-                    Shortest::Unknown(unknown) => return Ok(Shortest::Unknown(unknown)),
-                };
-            let changed = |cause: &Cause| matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::Changed);
-            match self.fetch_legs(transport, query, &plan, &legs) {
+            attempts += 1;
+            let chain = match self.find_chain(transport, query)? {
+                Shortest::Found(chain) => chain,
+                Shortest::Unreachable => return Ok(Shortest::Unreachable),
+                Shortest::Unknown(unknown) => return Ok(Shortest::Unknown(unknown)),
+            };
+            match self.fetch_steps(transport, query, &chain) {
                 Ok(steps) => {
+                    let from = String::from(&*query.from);
                     return Ok(Shortest::Found(Walk {
-                        from: String::from(&*query.from),
+                        from,
                         steps,
-                        length,
+                        length: chain.length,
                     }));
                 }
-                Err(unknown)
-                    if unknown.0.iter().all(changed) && attempts.next() < Some(ATTEMPTS) => {}
+                Err(unknown) if attempts < ATTEMPTS && unknown.causes().iter().all(is_change) => {}
                 Err(unknown) => return Ok(Shortest::Unknown(unknown)),
             }
         }
     }
 
-    fn fetch_legs(
+    fn find_chain(
         &mut self,
         transport: &mut dyn Transport,
         query: &Query<'_>,
-        plan: &[u8],
-        legs: &[Leg],
+    ) -> Result<Shortest<Chain>, QueryError> {
+        let examined = self.examine(transport, query, Goal::Path, |case| {
+            let shortest = case.decide(0, query, Goal::Path)?;
+            Ok(shortest.map(|proof| Chain {
+                key: case.group.held.key.clone(),
+                legs: case.solver.legs(case.system, proof, case.replied),
+                length: case.length(proof.length),
+            }))
+        });
+        examined.unwrap_or_else(|unknown| Ok(Shortest::Unknown(unknown)))
+    }
+
+    fn fetch_steps(
+        &mut self,
+        transport: &mut dyn Transport,
+        query: &Query<'_>,
+        chain: &Chain,
     ) -> Result<Vec<Step>, Unknown> {
-        let mut shares = vec![Vec::new(); self.visit.sites.len()];
-        legs.iter()
+        let by_site = chain
+            .legs
+            .iter()
             .enumerate()
-            .for_each(|(place, leg)| shares[leg.site.index()].push(place));
-        for (site, share) in (0..)
-            .map(SiteId)
-            .zip(&shares)
-            .filter(|(_, share)| !share.is_empty())
+            .map(|(index, leg)| (leg.site, index));
+        let legs_at: Table<SiteId, usize> = Table::group(self.visit.sites.len(), by_site);
+        for site in self
+            .visit
+            .sites
+            .ids()
+            .filter(|&site| !legs_at.row(site).is_empty())
         {
-            let Progress::Replied(version) = self.visit.sites[site.index()] else {
-                unreachable!("legs come from replies")
-            };
+            let version = self.visit.version(site).expect("legs come from replies");
             self.exchange.send(transport, site, |out| {
                 out.put_value(&Ask::Expect(version));
-                out.put_value(&Ask::Plan(Bytes(plan)));
-                for leg in share.iter().map(|&place| legs[place]) {
-                    let point = |variable: Option<u32>, name| {
-                        variable.map_or(Point::Node(name_bytes(name)), Point::Variable)
-                    };
+                out.put_value(&Ask::Plan(Bytes(&chain.key)));
+                for &index in legs_at.row(site) {
+                    let leg = chain.legs[index];
                     out.put_value(&Ask::Leg {
                         from: point(leg.from, &query.from),
                         to: point(leg.to, &query.to),
@@ -95,57 +97,43 @@ impl Engine {
                 }
             });
         }
-        let (mut steps, mut causes) = (Vec::new(), Vec::new());
-        while let Some(arrival) = self.exchange.next(transport, &self.limits) {
-            if let Arrival::From(site, parts) = arrival
-                && let Err(failure) = parts
-                    .and_then(|parts| read_legs(parts, site, &shares[site.index()], &mut steps))
-            {
-                causes.push(Cause::Site(site, failure));
-            }
+
+        // Each with the index of its leg.
+        let mut steps = Vec::new();
+        let failures = self
+            .exchange
+            .read_all(transport, &self.limits, |site, reply| {
+                reply.plan()?;
+                for &index in legs_at.row(site) {
+                    while let Some(step) = reply.next_step()? {
+                        let step = Step {
+                            to: step.node.map(String::from),
+                            site,
+                            label: step.label.map(String::from),
+                            inverse: step.inverse,
+                            weight: step.weight.map(Length::from_billionths),
+                        };
+                        steps.push((index, step));
+                    }
+                }
+                Ok(())
+            });
+        if !failures.is_empty() {
+            return Err(Unknown::of_sites(failures));
         }
-        steps.sort_by_key(|step| step.0);
-        if causes.is_empty() {
-            Ok(steps.into_iter().map(|step| step.1).collect())
-        } else {
-            Err(Unknown(causes))
-        }
+        steps.sort_by_key(|&(index, _)| index);
+        Ok(steps.into_iter().map(|(_, step)| step).collect())
     }
 }
 
-/// Adds a site's steps, each with its leg's place in the chain.
-fn read_legs(
-    mut parts: Parts<'_>,
-    site: SiteId,
-    share: &[usize],
-    steps: &mut Vec<(usize, Step)>,
-) -> Result<(), Failure> {
-    for &place in share {
-        loop {
-            match parts.next()? {
-                Part::Step {
-                    node,
-                    label,
-                    inverse,
-                    weight,
-                } => {
-                    let weight = weight.map(Length::from_billionths);
-                    steps.push((
-                        place,
-                        Step {
-                            to: node.map(String::from),
-                            site,
-                            label: label.map(String::from),
-                            inverse,
-                            weight,
-                        },
-                    ));
-                }
-                Part::EndOfLeg => break,
-                Part::NoSummary(refusal) => return Err(refusal.into()),
-                _ => return Err(parts.unexpected()),
-            }
-        }
+/// One end of a leg: a variable, or else the query's own end.
+fn point(variable: Option<VariableId>, end: &str) -> Point<'_> {
+    match variable {
+        Some(variable) => Point::Variable(variable.0),
+        None => Point::Node(Bytes::of_name(end)),
     }
-    parts.finish()
+}
+
+fn is_change(cause: &Cause) -> bool {
+    matches!(cause, Cause::Site(_, failure) if failure.kind() == FailureKind::Changed)
 }

@@ -1,20 +1,17 @@
-//! What a coordinator keeps between queries, and its form as bytes.
+//! What a coordinator keeps between queries.
 
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
-use super::exchange::{Late, Parts};
+use super::exchange::Late;
 use crate::{
-    Failure, Limit, LimitExceeded, Limits, Shared, SiteId,
-    cache::Cache,
-    plan::Plan,
-    solve::{Join, Landmarks, System},
-    wire::{
-        self, Ask, Bytes, DecodeError, Digest, Part, Reader, Sink, boundary::Boundary,
-        summary::Summary,
-    },
+    base::{Cache, DecodeError, IdVec, Limit, LimitExceeded, Limits, Shared},
+    protocol::{Ask, Asks, Boundary, Failure, Offer, Reply, SiteId, Summary},
+    query::Plan,
+    solve::{Join, Steering, System},
 };
 
-const MAGIC: &[u8] = b"farreach summaries\n";
+/// What a summary is taken to cost beyond its bytes.
+const SUMMARY_OVERHEAD: usize = 128;
 
 /// The boundaries and summaries that a [`Coordinator`](crate::Coordinator) holds, with their indexes.
 ///
@@ -36,9 +33,11 @@ const MAGIC: &[u8] = b"farreach summaries\n";
 /// ```
 #[derive(Clone, Default)]
 pub struct Summaries {
-    pub(super) boundaries: Vec<Option<Shared<Boundary>>>,
+    pub(super) boundaries: IdVec<SiteId, Option<Shared<Boundary>>>,
+    /// Of those boundaries. It is made when it is first needed.
     join: Option<Shared<Join>>,
-    plans: Cache<Shared<Held>>,
+    /// By the plan's key.
+    pub(super) plans: Cache<Shared<Held>>,
     revision: u64,
 }
 
@@ -47,10 +46,29 @@ pub struct Summaries {
 pub(super) struct Held {
     pub key: Vec<u8>,
     pub plan: Shared<Plan>,
-    pub summaries: Vec<Option<Shared<Summary>>>,
+    pub summaries: IdVec<SiteId, Option<Shared<Summary>>>,
+    /// Of those summaries. It is made when it is first needed.
     pub system: Option<Shared<System>>,
-    /// They belong to the system, and go when it is built anew.
-    pub landmarks: Option<Shared<Landmarks>>,
+    /// For that system.
+    pub steering: Steering,
+}
+
+impl Held {
+    fn drop_system(&mut self) {
+        self.system = None;
+        self.steering = Steering::NotTried;
+    }
+
+    fn heap_bytes(&self) -> usize {
+        let summaries = self.summaries.iter().flatten();
+        summaries
+            .map(|summary| summary.bytes.len() + SUMMARY_OVERHEAD)
+            .sum::<usize>()
+            + self.key.len()
+            + self.plan.heap_bytes()
+            + self.system.as_ref().map_or(0, |system| system.heap_bytes())
+            + self.steering.heap_bytes()
+    }
 }
 
 impl Summaries {
@@ -59,101 +77,18 @@ impl Summaries {
         self.revision
     }
 
-    /// The boundaries, and as many of the summaries used last as fit in about `most` bytes.
-    pub fn to_bytes(&self, most: usize) -> Vec<u8> {
-        let mut out = MAGIC.to_vec();
-        out.put_value(&(wire::VERSION, self.boundaries.len() as u64));
-        for boundary in &self.boundaries {
-            out.put_value(
-                &boundary
-                    .as_ref()
-                    .map(|boundary| (boundary.digest, Bytes(&boundary.bytes))),
-            );
-        }
-        let mut room = most.saturating_sub(out.len());
-        let fits = |(key, held): &(&[u8], &Shared<Held>)| {
-            let left = room.checked_sub(
-                key.len()
-                    + held
-                        .summaries
-                        .iter()
-                        .flatten()
-                        .map(|summary| summary.bytes.len())
-                        .sum::<usize>(),
-            );
-            left.inspect(|&left| room = left).is_some()
-        };
-        for (key, held) in self
-            .plans
-            .newest_first()
-            .filter(fits)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .rev()
-        {
-            out.put_value(&Bytes(key));
-            for summary in &held.summaries {
-                out.put_value(
-                    &summary
-                        .as_ref()
-                        .map(|summary| (summary.digest, Bytes(&summary.bytes))),
-                );
-            }
-        }
-        out.extend(wire::digest(&out));
-        out
-    }
-
-    /// Reads what [`to_bytes`](Self::to_bytes) wrote. `None` if it is damaged or of another version.
-    pub fn from_bytes(bytes: &[u8], limits: &Limits) -> Option<Self> {
-        let (checked, check) = bytes.split_last_chunk()?;
-        let mut reader = Reader::new(
-            checked
-                .strip_prefix(MAGIC)
-                .filter(|_| wire::digest(checked) == *check)?,
-        );
-        (reader.byte().ok()? == wire::VERSION).then(|| Self::read(&mut reader, limits).ok())?
-    }
-
-    fn read(reader: &mut Reader<'_>, limits: &Limits) -> Result<Self, DecodeError> {
-        let mut summaries = Self::default();
-        for _ in 0..reader.count()? {
-            let stored: Option<(Digest, Bytes<'_>)> = reader.value()?;
-            let boundary =
-                stored.map(|(digest, bytes)| Boundary::decode(digest, bytes.0.to_vec(), limits));
-            summaries
-                .boundaries
-                .push(boundary.transpose()?.map(Shared::new));
-        }
-        while !reader.is_empty() {
-            let mut held = summaries.held(reader.value::<Bytes<'_>>()?.0, limits)?;
-            let Held {
-                plan,
-                summaries: slots,
-                ..
-            } = Shared::make_mut(&mut held);
-            for slot in slots {
-                let stored: Option<(Digest, Bytes<'_>)> = reader.value()?;
-                let summary = stored
-                    .map(|(digest, bytes)| Summary::decode(digest, bytes.0.to_vec(), plan, limits));
-                *slot = summary.transpose()?.map(Shared::new);
-            }
-            summaries.keep(&held, limits);
-        }
-        Ok(summaries)
-    }
-
     /// Starts afresh if these are the summaries of some other number of sites.
     pub(super) fn fit(&mut self, sites: usize) {
         if self.boundaries.len() != sites {
             *self = Self {
-                boundaries: vec![None; sites],
+                boundaries: IdVec::filled(None, sites),
                 revision: self.revision,
                 ..Self::default()
             };
         }
     }
 
+    /// What is held for a plan, which may be nothing yet. Changes to it count once it is [kept](Self::keep).
     pub(super) fn held(
         &mut self,
         key: &[u8],
@@ -163,46 +98,29 @@ impl Summaries {
             return Ok(held.clone());
         }
         // Patterns were checked against limits when they were compiled.
-        let plan = Plan::decode(
-            key,
-            &limits
-                .with(Limit::States, u64::MAX)
-                .with(Limit::Transitions, u64::MAX),
-        )?;
+        let lenient = limits
+            .with(Limit::States, u64::MAX)
+            .with(Limit::Transitions, u64::MAX);
         Ok(Shared::new(Held {
             key: key.to_vec(),
-            plan: Shared::new(plan),
-            summaries: vec![None; self.boundaries.len()],
+            plan: Shared::new(Plan::decode(key, &lenient)?),
+            summaries: IdVec::filled(None, self.boundaries.len()),
             system: None,
-            landmarks: None,
+            steering: Steering::NotTried,
         }))
     }
 
     pub(super) fn keep(&mut self, held: &Shared<Held>, limits: &Limits) {
-        let summaries: usize = held
-            .summaries
-            .iter()
-            .flatten()
-            .map(|summary| summary.bytes.len() + 128)
-            .sum();
-        let bytes = summaries
-            + held.key.len()
-            + held.plan.heap_bytes()
-            + held
-                .landmarks
-                .as_ref()
-                .map_or(0, |landmarks| landmarks.heap_bytes())
-            + held.system.as_ref().map_or(0, |system| system.heap_bytes());
-        let budget = limits.get(Limit::CacheBytes).saturating_sub(
-            self.join
-                .as_ref()
-                .map_or(0, |join| join.heap_bytes() as u64),
-        );
-        self.plans.insert(&held.key, held.clone(), bytes, budget);
+        let join_bytes = self.join.as_ref().map_or(0, |join| join.heap_bytes());
+        let budget = limits
+            .get(Limit::CacheBytes)
+            .saturating_sub(join_bytes as u64);
+        self.plans
+            .insert(&held.key, held.clone(), held.heap_bytes(), budget);
     }
 
     pub(super) fn set_boundary(&mut self, site: SiteId, boundary: Option<Boundary>) {
-        let slot = &mut self.boundaries[site.index()];
+        let slot = &mut self.boundaries[site];
         if slot.as_ref().map(|old| old.digest) == boundary.as_ref().map(|new| new.digest) {
             return;
         }
@@ -210,25 +128,23 @@ impl Summaries {
         self.revision += 1;
         if self.join.take().is_some() {
             // Every system refers to the old join, and would keep it alive outside the budget.
-            self.plans
-                .values_mut()
-                .for_each(|held| Shared::make_mut(held).system = None);
+            for held in self.plans.values_mut() {
+                Shared::make_mut(held).drop_system();
+            }
         }
     }
 
-    pub(super) fn set_summary(
-        &mut self,
-        held: &mut Shared<Held>,
-        site: SiteId,
-        summary: Option<Summary>,
-    ) {
-        if held.summaries[site.index()].as_ref().map(|old| old.digest)
-            != summary.as_ref().map(|new| new.digest)
+    pub(super) fn set_summary(&mut self, held: &mut Shared<Held>, site: SiteId, summary: Summary) {
+        if held.summaries[site]
+            .as_ref()
+            .is_some_and(|old| old.digest == summary.digest)
         {
-            let held = Shared::make_mut(held);
-            (held.summaries[site.index()], held.system) = (summary.map(Shared::new), None);
-            self.revision += 1;
+            return;
         }
+        let held = Shared::make_mut(held);
+        held.summaries[site] = Some(Shared::new(summary));
+        held.drop_system();
+        self.revision += 1;
     }
 
     pub(super) fn join(&mut self, limits: &Limits) -> Result<&Shared<Join>, LimitExceeded> {
@@ -245,61 +161,44 @@ impl Summaries {
         limits: &Limits,
     ) -> Result<bool, LimitExceeded> {
         let join = self.join(limits)?;
-        if let Some(system) = held
-            .system
-            .as_ref()
-            .filter(|system| Shared::ptr_eq(&system.numbering.join, join))
+        // A visit has its own copy of what is held, which a new boundary has not reached.
+        if let Some(system) = &held.system
+            && Shared::ptr_eq(system.join(), join)
         {
-            let Some(landmarks) = held
-                .landmarks
-                .is_none()
-                .then(|| system.landmarks_if_due())
-                .flatten()
-            else {
+            let Some(steering) = held.steering.successor(system) else {
                 return Ok(false);
             };
-            Shared::make_mut(held).landmarks = Some(Shared::new(landmarks));
+            Shared::make_mut(held).steering = steering;
             return Ok(true);
         }
         let held = Shared::make_mut(held);
-        (held.system, held.landmarks) = (None, None);
-        held.system = Some(Shared::new(System::new(
-            join.clone(),
-            &held.plan,
-            &held.summaries,
-            limits,
-        )?));
+        // The old one's memory is given back first.
+        held.drop_system();
+        let system = System::new(join.clone(), held.plan.clone(), &held.summaries, limits)?;
+        held.system = Some(Shared::new(system));
         Ok(true)
     }
 
     /// Takes the boundary and summaries out of a reply that came after its query was answered.
     pub(super) fn absorb_late(&mut self, late: &Late, limits: &Limits) -> Result<(), Failure> {
-        let (mut asks, mut parts) = (
-            wire::open(&late.request, 0)?,
-            Parts::open(&late.request, &late.reply, limits)?,
-        );
-        let mut refused = false;
-        while !asks.is_empty() {
-            let ask: Ask<'_> = asks.value()?;
-            if refused && matches!(ask, Ask::Ends { .. }) {
-                continue;
-            }
-            let part = parts.next()?;
-            refused = matches!(part, Part::NoSummary(_));
-            match (ask, part) {
-                (Ask::Boundary { .. }, Part::Fresh(digest)) => {
-                    self.set_boundary(
-                        late.site,
-                        Some(Boundary::decode(digest, parts.chunks(), limits)?),
-                    );
+        let mut reply = Reply::open(&late.request, &late.reply, limits)?;
+        for ask in Asks::open(&late.request)? {
+            match ask? {
+                Ask::Boundary { .. } => {
+                    if let Offer::Fresh(fresh) = reply.boundary()? {
+                        self.set_boundary(late.site, Some(Boundary::decode(fresh, limits)?));
+                    }
                 }
-                (Ask::Summary { plan, .. }, Part::Fresh(digest)) => {
-                    let mut held = self.held(plan.0, limits)?;
-                    let summary = Summary::decode(digest, parts.chunks(), &held.plan, limits)?;
-                    self.set_summary(&mut held, late.site, Some(summary));
-                    self.keep(&held, limits);
+                Ask::Summary { plan, .. } => {
+                    if let Ok(Offer::Fresh(fresh)) = reply.summary()? {
+                        let mut held = self.held(plan.0, limits)?;
+                        let summary = Summary::decode(fresh, &held.plan, limits)?;
+                        self.set_summary(&mut held, late.site, summary);
+                        self.keep(&held, limits);
+                    }
                 }
-                (Ask::Boundary { .. } | Ask::Summary { .. } | Ask::Ends { .. }, _) => {}
+                ask @ Ask::Ends { .. } => _ = reply.skip(&ask)?,
+                // A second visit has nothing to keep.
                 _ => break,
             }
         }
@@ -309,8 +208,13 @@ impl Summaries {
 
 impl core::fmt::Debug for Summaries {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let steered = self
+            .plans
+            .values()
+            .filter(|held| matches!(held.steering, Steering::By(_)));
         f.debug_struct("Summaries")
             .field("revision", &self.revision)
+            .field("plans_with_landmarks", &steered.count())
             .finish_non_exhaustive()
     }
 }

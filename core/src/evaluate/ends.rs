@@ -1,103 +1,42 @@
-//! The part of a partial answer that depends on the query's ends.
+//! The part of a partial answer that depends on the query's ends: the variables that the source
+//! reaches *first*, those that reach the target *last*, and a *direct* walk that stays at the site.
 //!
 //! Both searches stop where the summary takes over, so with the reduced form they are short.
 
-use core::sync::atomic::Ordering::Relaxed;
-
-use super::{Evaluation, Portals, Scratch, shortcuts::Few, steps::Direction};
+use super::{Evaluation, Mode, PortDistances, Portals, Scratch, Steps};
 use crate::{
-    digraph::{Meeting, NONE, meet},
-    fragment::{Found, Role, View},
-    length::add,
-    meter::{Halt, Meter},
-    plan::Measure,
+    base::{ByDirection, Direction, Halt, Meeting, Meter, Search, Vertex, Want, length::add},
+    fragment::{Node, View},
+    protocol::Term,
+    query::Measure,
 };
-
-/// The ways that the searches from the source and from the target go.
-const DIRECTIONS: [Direction; 2] = [Direction::Forward, Direction::Backward];
 
 /// One query at one site.
 #[derive(Clone, Copy)]
-pub(crate) struct Question<'a> {
+pub(crate) struct EndsQuery<'a> {
     pub view: View<'a>,
     /// The source and the target, where the site knows them.
-    pub found: [Option<Found>; 2],
+    pub ends: ByDirection<Option<Node>>,
     pub bound: u64,
     pub portals: Option<&'a Portals>,
 }
 
 impl Evaluation {
-    /// Fills `scratch.first` and `scratch.last`, sorted, and returns the length of a walk that stays
-    /// at this site if it found one. Leaves out whatever is over the bound or no better than that walk.
-    #[inline]
+    /// Fills `scratch.terms`, sorted, and returns the length of a direct walk if it found one.
+    /// Leaves out whatever is over the bound or no better than that walk.
     pub fn ends(
         &self,
-        question: Question<'_>,
+        query: EndsQuery<'_>,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
     ) -> Result<Option<u64>, Halt> {
-        scratch.first.clear();
-        scratch.last.clear();
-        if self.take_shortcuts(question.found, scratch) {
-            Ok(None)
-        } else {
-            self.search(question, scratch, meter)
-        }
-    }
-
-    /// Makes room for the largest ends that this evaluation can have.
-    #[inline]
-    pub fn reserve(&self, scratch: &mut Scratch) {
-        let most = self.vertices.len();
-        if scratch.bytes.capacity() < 10 * most {
-            scratch.ahead.begin(most);
-            scratch.behind.begin(most);
-            scratch.first.reserve(most);
-            scratch.last.reserve(most);
-            scratch.bytes.reserve(10 * most);
-        }
-    }
-
-    /// Fills the ends from the table, if it has them and they show every walk that stays at this site.
-    #[inline]
-    fn take_shortcuts(&self, [from, to]: [Option<Found>; 2], scratch: &mut Scratch) -> bool {
-        if self.shortcuts.is_empty() || from == to {
-            return false;
-        }
-        let from = from.filter(|from| from.role.is_owned());
-        let [first, last] = [(from, 0), (to, 1)]
-            .map(|(end, way)| end.map_or(Few::EMPTY, |end| self.shortcuts[end.node as usize][way]));
-        // A walk between the two is in the equations if either is one of their variables.
-        let is_shown = from.zip(to).is_none_or(|(from, to)| {
-            from.role == Role::InNode && first != Few::EMPTY
-                || !to.role.is_owned() && last != Few::EMPTY
-        });
-        let is_usable = is_shown && first != Few::MANY && last != Few::MANY;
-        if is_usable {
-            first.spill(&mut scratch.first);
-            last.spill(&mut scratch.last);
-        }
-        is_usable
-    }
-
-    fn search(
-        &self,
-        question: Question<'_>,
-        scratch: &mut Scratch,
-        meter: &mut Meter<'_>,
-    ) -> Result<Option<u64>, Halt> {
-        let (steps, bound) = (self.steps(question.view), question.bound);
-        let [from, to] = question.found.map(|found| found.map(|found| found.node));
-        let mut direct = Meeting {
-            below: bound + 1,
-            at: None,
-            any: false,
-            least_arc: self.least_arc,
-        };
-        if let Some(length) = from
-            .zip(to)
-            .and_then(|(from, to)| steps.short_walk(from, to))
-            .filter(|&length| length <= bound)
+        scratch.terms.forward.clear();
+        scratch.terms.backward.clear();
+        let steps = self.steps(query.view);
+        let mut direct = Meeting::new(Want::Shortest, query.bound + 1);
+        if let (Some(source), Some(target)) = (query.ends.forward, query.ends.backward)
+            && let Some(length) = steps.short_walk(source, target)
+            && length <= query.bound
         {
             // Nothing beats the empty walk, and when edges are counted nothing else beats one edge.
             if length == 0 || self.plan.measure == Measure::Edges {
@@ -105,134 +44,210 @@ impl Evaluation {
             }
             direct.below = length;
         }
-        let begin = |scratch: &mut Scratch, ends: [Option<u32>; 2]| {
-            for ((search, end), direction) in [&mut scratch.ahead, &mut scratch.behind]
-                .into_iter()
-                .zip(ends)
-                .zip(DIRECTIONS)
-            {
-                search.begin(self.vertices.len());
-                end.into_iter().for_each(|end| {
-                    self.space.attach(steps, end, direction, |vertex, length| {
-                        _ = search.offer(self.place(vertex), length, NONE)
-                    })
-                });
-            }
-        };
 
-        // With flat distances the searches are long, so each is given one job and pruned for it.
-        let (is_far, mut ends) = (!self.to_ports.is_empty(), [from, to]);
-        if let Some(from) = from.filter(|_| is_far && to.is_some()) {
-            begin(scratch, ends);
-            self.space
-                .attach(steps, from, Direction::Forward, |vertex, length| {
-                    direct.consider(vertex, length, &scratch.behind)
+        let mut searcher = Searcher {
+            evaluation: self,
+            steps,
+            direct,
+            scratch,
+            meter,
+        };
+        match &self.mode {
+            Mode::Boolean(_) | Mode::ReducedDistances => {
+                searcher.search_to_variables(query.ends)?
+            }
+            Mode::FlatDistances(distances) => searcher.search_to_ports(query, distances)?,
+        }
+        let below = searcher.direct.below;
+        for terms in [&mut scratch.terms.forward, &mut scratch.terms.backward] {
+            terms.retain(|term| term.length < below);
+            terms.sort_unstable();
+        }
+        Ok((below <= query.bound).then_some(below))
+    }
+
+    /// Makes room for the largest ends that this evaluation can have, so that no later query allocates.
+    #[inline]
+    pub fn reserve(&self, scratch: &mut Scratch) {
+        /// A variable may be a term of both ends, and a gap takes up to five bytes.
+        const BYTES_PER_VERTEX: usize = 2 * 5;
+
+        let most = self.vertices.len();
+        if scratch.bytes.capacity() < BYTES_PER_VERTEX * most {
+            scratch.searches.begin(most);
+            scratch.terms.forward.reserve(most);
+            scratch.terms.backward.reserve(most);
+            scratch.bytes.reserve(BYTES_PER_VERTEX * most);
+        }
+    }
+
+    /// Starts a search at the vertices next to one end of the walk.
+    #[inline]
+    pub(super) fn start_at(
+        &self,
+        steps: Steps<'_>,
+        end: Node,
+        direction: Direction,
+        search: &mut Search,
+    ) {
+        self.space.attach(steps, end, direction, |vertex, length| {
+            search.start_at(self.in_graph(vertex), length)
+        });
+    }
+}
+
+struct Searcher<'a, 'm> {
+    evaluation: &'a Evaluation,
+    steps: Steps<'a>,
+    /// Only walks shorter than the best direct one are of interest.
+    direct: Meeting,
+    scratch: &'a mut Scratch,
+    meter: &'a mut Meter<'m>,
+}
+
+/// What the search from the source is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Seek {
+    Variables,
+    VariablesAndTarget,
+}
+
+impl Searcher<'_, '_> {
+    /// The two searches find the direct walk on their way.
+    fn search_to_variables(&mut self, ends: ByDirection<Option<Node>>) -> Result<(), Halt> {
+        self.begin(ends);
+        let seek = if ends.backward.is_some() {
+            Seek::VariablesAndTarget
+        } else {
+            Seek::Variables
+        };
+        self.search_back(|_, _, _| true)?;
+        self.search_on(seek, |_, _, _| true)
+    }
+
+    /// With flat distances the searches are long, so each is given one job and pruned for it.
+    fn search_to_ports(
+        &mut self,
+        query: EndsQuery<'_>,
+        distances: &PortDistances,
+    ) -> Result<(), Halt> {
+        let evaluation = self.evaluation;
+        let mut ends = query.ends;
+        if let (Some(source), Some(_)) = (ends.forward, ends.backward) {
+            self.begin(ends);
+            let searches = &mut self.scratch.searches;
+            evaluation
+                .space
+                .attach(self.steps, source, Direction::Forward, |vertex, length| {
+                    self.direct.consider(vertex, length, &searches.backward);
                 });
-            meet(
-                [&self.forward, &self.backward],
-                [&mut scratch.ahead, &mut scratch.behind],
-                &mut direct,
-                meter,
+            self.direct.search(
+                evaluation.graphs.as_ref(),
+                evaluation.least_arc,
+                searches,
+                self.meter,
             )?;
         }
-        for (side, terms) in [&mut scratch.first, &mut scratch.last]
-            .into_iter()
-            .enumerate()
-        {
-            if let Some(portals) = question.portals.filter(|portals| portals.has(side))
-                && let Some(end) = ends[side].take()
+
+        // An end that can be looked up needs no search.
+        for direction in Direction::BOTH {
+            if let Some(table) = query.portals.and_then(|portals| portals.table(direction))
+                && let Some(end) = ends[direction].take()
             {
-                self.space
-                    .attach(steps, end, DIRECTIONS[side], |vertex, length| {
-                        self.add_terms(portals, side, (vertex, length), terms)
+                let terms = &mut self.scratch.terms[direction];
+                distances.list_unreached(direction, terms);
+                evaluation
+                    .space
+                    .attach(self.steps, end, direction, |vertex, length| {
+                        table.lower(vertex, length, terms)
                     });
             }
         }
-        begin(scratch, ends);
-        self.search_back(direct.below, scratch, meter)?;
-        self.search_on(to.is_some() && !is_far, &mut direct, scratch, meter)?;
-        // Short searches are no reason for a table, however many there are.
-        let settled = scratch.ahead.settled() + scratch.behind.settled();
-        if is_far && settled > self.vertices.len() / 32 {
-            // The smallest processors cannot add atomically, and a lost count does no harm.
-            self.spent
-                .store(self.spent.load(Relaxed).saturating_add(settled), Relaxed);
-        }
-        for terms in [&mut scratch.first, &mut scratch.last] {
-            terms.retain(|term| term.1 < direct.below);
-            terms.sort_unstable();
-        }
-        Ok((direct.below <= bound).then_some(direct.below))
-    }
 
-    /// Whether a walk of this length at a vertex can still get to an exit (side 0), or have come
-    /// from an entry (side 1), below the limit.
-    #[inline]
-    fn is_near_a_port(&self, vertex: u32, side: usize, length: u64, below: u64) -> bool {
-        self.to_ports
-            .get(vertex as usize)
-            .is_none_or(|to_ports| add(length, to_ports[side].into()) < below)
-    }
-
-    fn search_back(
-        &self,
-        below: u64,
-        scratch: &mut Scratch,
-        meter: &mut Meter<'_>,
-    ) -> Result<(), Halt> {
-        let Some(bound) = below.checked_sub(1) else {
-            return Ok(());
-        };
-        while let Some((at, length)) = scratch.behind.settle(bound) {
-            let vertex = self.vertices[at as usize];
-            // No other site can bring a walk to a vertex that is not fed.
-            if vertex.fed && vertex.variable != NONE {
-                scratch.last.push((vertex.variable, length));
+        self.begin(ends);
+        let is_promising = |direction| {
+            move |vertex, length, below| {
+                add(length, distances.least_to_port(vertex, direction)) < below
             }
-            if vertex.fed && !vertex.stop {
-                meter.tick(1 + self.backward.heads(at).len())?;
-                let arcs = self
-                    .backward
-                    .arcs(at)
-                    .map(|(tail, arc)| (tail, add(length, arc)));
-                arcs.filter(|arc| self.is_near_a_port(arc.0, 1, arc.1, below))
-                    .for_each(|(tail, length)| _ = scratch.behind.offer(tail, length, at));
+        };
+        self.search_back(is_promising(Direction::Backward))?;
+        self.search_on(Seek::Variables, is_promising(Direction::Forward))?;
+        distances.note_search(self.scratch.searches.sum(Search::settled_count));
+        Ok(())
+    }
+
+    #[inline]
+    fn begin(&mut self, ends: ByDirection<Option<Node>>) {
+        self.scratch.searches.begin(self.evaluation.vertices.len());
+        for direction in Direction::BOTH {
+            if let Some(end) = ends[direction] {
+                self.evaluation.start_at(
+                    self.steps,
+                    end,
+                    direction,
+                    &mut self.scratch.searches[direction],
+                );
+            }
+        }
+    }
+
+    /// `is_promising` is told a vertex, the length of a way to it, and the length to beat.
+    fn search_back(&mut self, is_promising: impl Fn(Vertex, u64, u64) -> bool) -> Result<(), Halt> {
+        let graph = &self.evaluation.graphs.backward;
+        let search = &mut self.scratch.searches.backward;
+        while let Some((at, length)) = search.settle_below(self.direct.below) {
+            let vertex = self.evaluation.vertices[at];
+            // No other site can bring a walk to a vertex that is not fed, or to any before it.
+            if !vertex.fed {
+                continue;
+            }
+            if let Some(variable) = vertex.variable.get() {
+                self.scratch.terms.backward.push(Term { variable, length });
+            }
+            if vertex.summarised {
+                continue;
+            }
+            self.meter.tick(1 + graph.heads(at).len())?;
+            for arc in graph.arcs(at) {
+                let length = add(length, arc.length);
+                if is_promising(arc.head, length, self.direct.below) {
+                    search.offer(arc.head, length, at);
+                }
             }
         }
         Ok(())
     }
 
+    /// Runs after [`Self::search_back`].
     fn search_on(
-        &self,
-        seeks_target: bool,
-        direct: &mut Meeting,
-        scratch: &mut Scratch,
-        meter: &mut Meter<'_>,
+        &mut self,
+        seek: Seek,
+        is_promising: impl Fn(Vertex, u64, u64) -> bool,
     ) -> Result<(), Halt> {
-        while let Some((at, length)) = direct
-            .below
-            .checked_sub(1)
-            .and_then(|bound| scratch.ahead.settle(bound))
-        {
-            let vertex = self.vertices[at as usize];
-            if seeks_target {
-                direct.consider(at, length, &scratch.behind);
+        let graph = &self.evaluation.graphs.forward;
+        let (search, from_target) = self.scratch.searches.split(Direction::Forward);
+        while let Some((at, length)) = search.settle_below(self.direct.below) {
+            let vertex = self.evaluation.vertices[at];
+            if seek == Seek::VariablesAndTarget {
+                self.direct.consider(at, length, from_target);
             }
-            // Whatever is fed and leads to the target has been seen from there, up to a live variable.
-            if !vertex.live && (vertex.fed || !seeks_target) {
+            // A vertex that is not live leads to no exit, so it matters only for a direct walk. If
+            // it is fed, so is all that follows it, and none of that is summarised. The search back
+            // has then come this far already, if there is any way.
+            if !vertex.live && (vertex.fed || seek == Seek::Variables) {
                 continue;
             }
-            if vertex.variable != NONE {
-                scratch.first.push((vertex.variable, length));
+            if let Some(variable) = vertex.variable.get() {
+                self.scratch.terms.forward.push(Term { variable, length });
                 continue;
             }
-            meter.tick(1 + self.forward.heads(at).len())?;
-            let arcs = self
-                .forward
-                .arcs(at)
-                .map(|(head, arc)| (head, add(length, arc)));
-            arcs.filter(|arc| self.is_near_a_port(arc.0, 0, arc.1, direct.below))
-                .for_each(|(head, length)| _ = scratch.ahead.offer(head, length, at));
+            self.meter.tick(1 + graph.heads(at).len())?;
+            for arc in graph.arcs(at) {
+                let length = add(length, arc.length);
+                if is_promising(arc.head, length, self.direct.below) {
+                    search.offer(arc.head, length, at);
+                }
+            }
         }
         Ok(())
     }

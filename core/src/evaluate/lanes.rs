@@ -4,63 +4,44 @@
 //! labels are rare, so this leaves out most of the product. One pass over the edges finds it.
 
 use alloc::{vec, vec::Vec};
-use bitvec::slice::BitSlice;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, hash_map::Entry};
 
-use super::steps::{Direction, Step, Steps};
+use super::{Steps, steps::Step};
 use crate::{
-    Limit, Limits,
-    fragment::Role,
-    meter::{Halt, Meter},
-    table::Table,
+    base::{ByDirection, Direction, Halt, Id, IdVec, Limit, Limits, Meter, Table, set_bits},
+    fragment::{Label, Node, Role},
+    query::{Plan, SetId},
 };
 
 /// Per node, its lanes in ascending order. Nodes that are not `wanted` get none.
 pub(super) fn by_node(
     steps: Steps<'_>,
-    wanted: impl Fn(u32) -> bool,
+    wanted: impl Fn(Node) -> bool,
     limits: &Limits,
     meter: &mut Meter<'_>,
-) -> Result<Table<u16>, Halt> {
-    let (plan, mut lanes) = (steps.plan, Table::default());
-    let turning = set_of(
-        plan.lanes,
-        (0..plan.lanes)
-            .map(|lane| lane as u16)
-            .filter(|&lane| plan.edges.turns_back(lane)),
+) -> Result<Table<Node, SetId>, Halt> {
+    let plan = steps.plan;
+    let stepping_back = LaneSet::of(
+        plan,
+        plan.lanes().filter(|&lane| plan.edges.may_step_back(lane)),
     );
-    let (mut effects, mut sides) = (Effects::new(steps), [turning.clone(), turning.clone()]);
-    for node in 0..steps.view.node_count() as u32 {
+    let mut effects = Effects::new(steps);
+    let mut into = LaneSet::of(plan, []);
+    let mut on = into.clone();
+    let mut lanes = Table::default();
+    for node in steps.view.nodes() {
         if wanted(node) {
-            for (side, direction) in sides
-                .iter_mut()
-                .zip([Direction::Backward, Direction::Forward])
-            {
-                side.fill(0);
-                let mut before = None;
-                for step in steps.at(node, direction).filter(|step| {
-                    before.replace((step.label, step.inverse)) != Some((step.label, step.inverse))
-                }) {
-                    meter.tick(side.len())?;
-                    side.iter_mut()
-                        .zip(effects.of(step, direction, meter)?)
-                        .for_each(|(all, one)| *all |= one);
-                }
+            effects.gather(node, Direction::Backward, &mut into, meter)?;
+            effects.gather(node, Direction::Forward, &mut on, meter)?;
+            // At a boundary node, the edge into the lane or the one that leads on may be elsewhere.
+            match steps.view.role(node) {
+                Role::Interior => on.intersect(&into),
+                // Another site may lead into any lane, and lead on from those that step back.
+                Role::InNode => on.unite(&stepping_back),
+                // The owner may lead on from any lane, and lead into any.
+                Role::Hinted | Role::Virtual => on.unite(&into),
             }
-            let (role, [into, on]) = (steps.view.role(node), &mut sides);
-            for ((into, &on), &turning) in into.iter_mut().zip(&*on).zip(&turning) {
-                // At a boundary node, the edge into the lane or the one that leads on may be elsewhere.
-                *into = match role {
-                    Role::Interior => *into & on,
-                    Role::InNode => on | turning,
-                    Role::Hinted | Role::Virtual => *into | on,
-                };
-            }
-            lanes.items.extend(
-                BitSlice::<u32>::from_slice(&sides[0])
-                    .iter_ones()
-                    .map(|lane| lane as u16),
-            );
+            lanes.items.extend(on.members());
             limits.check(Limit::ProductSize, lanes.items.len())?;
         }
         lanes.end_row();
@@ -68,32 +49,25 @@ pub(super) fn by_node(
     Ok(lanes)
 }
 
-fn set_of(count: u32, lanes: impl Iterator<Item = u16>) -> Vec<u32> {
-    let mut set = vec![0; count.div_ceil(32) as usize];
-    lanes.for_each(|lane| set[usize::from(lane / 32)] |= 1 << (lane % 32));
-    set
-}
-
-/// For each kind of step met so far, the lanes that it leads into and those that it leads on from.
+/// What each kind of step does to lanes, worked out when it is first met.
 struct Effects<'a> {
     steps: Steps<'a>,
     /// The edge labels that the pattern mentions. All others behave alike.
-    mentioned: Vec<bool>,
-    known: HashMap<(Option<u32>, bool), [Vec<u32>; 2]>,
+    mentioned: IdVec<Label, bool>,
+    /// By label and by whether it is inverse: going backward the lanes that such a step leads into,
+    /// and going forward those that it leads on from.
+    known: HashMap<(Option<Label>, bool), ByDirection<LaneSet>>,
 }
 
 impl<'a> Effects<'a> {
     fn new(steps: Steps<'a>) -> Self {
-        let (dictionary, mut mentioned) = (
-            steps.view.edge_labels(),
-            vec![false; steps.view.edge_labels().len()],
-        );
-        steps
-            .plan
-            .edges
-            .labels()
-            .filter_map(|label| dictionary.search(label).ok())
-            .for_each(|label| mentioned[label as usize] = true);
+        let dictionary = steps.view.edge_labels();
+        let mut mentioned = IdVec::filled(false, dictionary.len());
+        for label in steps.plan.edges.labels() {
+            if let Ok(label) = dictionary.search(label) {
+                mentioned[label] = true;
+            }
+        }
         Self {
             steps,
             mentioned,
@@ -101,34 +75,82 @@ impl<'a> Effects<'a> {
         }
     }
 
-    fn of(
+    /// Sets `all` to the lanes of all the steps to a node, or from it.
+    fn gather(
         &mut self,
-        step: Step,
+        node: Node,
         direction: Direction,
+        all: &mut LaneSet,
         meter: &mut Meter<'_>,
-    ) -> Result<&[u32], Halt> {
-        let (steps, key) = (
-            self.steps,
-            (
-                step.label.filter(|&label| self.mentioned[label as usize]),
-                step.inverse,
-            ),
-        );
-        if !self.known.contains_key(&key) {
-            meter.tick(steps.plan.edges.transitions())?;
-            let lanes = (0..steps.plan.lanes).map(|lane| lane as u16);
-            let into = lanes
-                .clone()
-                .chain([steps.first_lane()])
-                .flat_map(|lane| steps.lanes_after(lane, step));
-            let on = lanes.filter(|&lane| {
-                steps.finishes(lane, step) || steps.lanes_after(lane, step).next().is_some()
-            });
-            self.known.insert(
-                key,
-                [set_of(steps.plan.lanes, into), set_of(steps.plan.lanes, on)],
-            );
+    ) -> Result<(), Halt> {
+        all.0.fill(0);
+        let mut before = None;
+        for step in self.steps.at(node, direction) {
+            // Edges in a row often have the same label.
+            let kind = Some((step.label, step.inverse));
+            if kind != before {
+                before = kind;
+                meter.tick(all.0.len())?;
+                all.unite(&self.of(step, meter)?[direction]);
+            }
         }
-        Ok(&self.known[&key][usize::from(direction == Direction::Forward)])
+        Ok(())
+    }
+
+    fn of(&mut self, step: Step, meter: &mut Meter<'_>) -> Result<&ByDirection<LaneSet>, Halt> {
+        let steps = self.steps;
+        let plan = steps.plan;
+        let label = step.label.filter(|&label| self.mentioned[label]);
+        let unknown = match self.known.entry((label, step.inverse)) {
+            Entry::Occupied(known) => return Ok(known.into_mut()),
+            Entry::Vacant(unknown) => unknown,
+        };
+        meter.tick(plan.edges.transition_count())?;
+        let into = plan
+            .lanes()
+            .chain([plan.first_lane()])
+            .flat_map(|lane| steps.lanes_after(lane, step));
+        let on = plan.lanes().filter(|&lane| {
+            steps.finishes(lane, step) || steps.lanes_after(lane, step).next().is_some()
+        });
+        Ok(unknown.insert(ByDirection {
+            backward: LaneSet::of(plan, into),
+            forward: LaneSet::of(plan, on),
+        }))
+    }
+}
+
+/// A bit for each lane of one plan.
+#[derive(Clone)]
+struct LaneSet(Vec<u64>);
+
+impl LaneSet {
+    const WORD_BITS: usize = u64::BITS as usize;
+
+    fn of(plan: &Plan, lanes: impl IntoIterator<Item = SetId>) -> Self {
+        let mut words = vec![0; plan.lanes().len().div_ceil(Self::WORD_BITS)];
+        for lane in lanes {
+            words[lane.index() / Self::WORD_BITS] |= 1 << (lane.index() % Self::WORD_BITS);
+        }
+        Self(words)
+    }
+
+    fn unite(&mut self, other: &Self) {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own |= other;
+        }
+    }
+
+    fn intersect(&mut self, other: &Self) {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own &= other;
+        }
+    }
+
+    fn members(&self) -> impl Iterator<Item = SetId> {
+        let words = self.0.iter().enumerate();
+        words.flat_map(|(index, &word)| {
+            set_bits(word).map(move |bit| SetId::new(index * Self::WORD_BITS + bit))
+        })
     }
 }

@@ -3,22 +3,40 @@
 
 use alloc::vec::Vec;
 
-use super::{
-    Evaluation, Scratch,
-    steps::{Direction, Step, Steps},
-};
+use super::{Evaluation, Scratch, Steps, steps::Step};
 use crate::{
-    digraph::{Meeting, NONE, meet},
-    fragment::View,
-    meter::{Halt, Meter},
-    wire::{DecodeError, Point},
+    base::{DecodeError, Direction, Halt, Meeting, Meter, Vertex, Want},
+    fragment::{Node, View},
+    protocol::Point,
+    query::{SetId, VariableId},
 };
 
 /// The leg asked for does not exist here.
-const NO_LEG: Halt = Halt::Refused(DecodeError::Invalid(0));
+const NO_LEG: Halt = Halt::Refused(DecodeError::OUT_OF_ORDER);
+
+pub(crate) struct LocalWalk {
+    pub start: Node,
+    pub steps: Vec<Step>,
+}
+
+/// A [`Point`] that has been looked up.
+#[derive(Clone, Copy)]
+enum LegEnd {
+    /// The query's source or target.
+    Node(Node),
+    Vertex(Vertex),
+}
+
+impl LegEnd {
+    fn node(self) -> Option<Node> {
+        match self {
+            Self::Node(node) => Some(node),
+            Self::Vertex(_) => None,
+        }
+    }
+}
 
 impl Evaluation {
-    /// The node that the leg starts at, and its steps.
     pub fn leg(
         &self,
         view: View<'_>,
@@ -26,117 +44,108 @@ impl Evaluation {
         to: Point<'_>,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
-    ) -> Result<(u32, Vec<Step>), Halt> {
-        let steps = self.steps(view);
-        let node = |point| match point {
-            Point::Node(name) => view.find(name.0).map(Some).ok_or(NO_LEG),
-            Point::Variable(_) => Ok(None),
-        };
-        let (source, target) = (node(from)?, node(to)?);
+    ) -> Result<LocalWalk, Halt> {
+        // Collapsed cycles cannot be written out.
         if !self.plan.is_measured() {
             return Err(NO_LEG);
         }
-        let mut meeting = Meeting {
-            below: u64::MAX,
-            at: None,
-            any: false,
-            least_arc: self.least_arc,
-        };
-        if let Some((source, target)) = source.zip(target) {
+        let steps = self.steps(view);
+        let from = self.look_up(steps, from).ok_or(NO_LEG)?;
+        let to = self.look_up(steps, to).ok_or(NO_LEG)?;
+        let mut short_walk = None;
+        if let (LegEnd::Node(source), LegEnd::Node(target)) = (from, to) {
             if source == target && self.plan.takes_empty_walk() {
-                return Ok((source, Vec::new()));
+                return Ok(LocalWalk {
+                    start: source,
+                    steps: Vec::new(),
+                });
             }
-            meeting.below = steps.short_walk(source, target).unwrap_or(u64::MAX);
+            short_walk = steps.short_walk(source, target);
         }
 
-        let Scratch { ahead, behind, .. } = scratch;
-        ahead.begin(self.vertices.len());
-        behind.begin(self.vertices.len());
-        self.starts(steps, to, target, Direction::Backward, |vertex, length| {
-            _ = behind.offer(vertex, length, NONE)
+        let mut meeting = Meeting::new(Want::Shortest, short_walk.unwrap_or(u64::MAX));
+        let searches = &mut scratch.searches;
+        searches.begin(self.vertices.len());
+        self.attach(steps, to, Direction::Backward, |vertex, length| {
+            searches.backward.start_at(vertex, length)
         });
-        self.starts(steps, from, source, Direction::Forward, |vertex, length| {
-            ahead.offer(vertex, length, NONE);
-            meeting.consider(vertex, length, behind);
+        self.attach(steps, from, Direction::Forward, |vertex, length| {
+            searches.forward.start_at(vertex, length);
+            meeting.consider(vertex, length, &searches.backward);
         });
-        meet(
-            [&self.forward, &self.backward],
-            [ahead, behind],
-            &mut meeting,
-            meter,
-        )?;
-        if meeting.below == u64::MAX {
-            return Err(NO_LEG);
-        }
-        let mut route: Vec<u32> = meeting
-            .at
-            .into_iter()
-            .flat_map(|at| ahead.trail(at))
-            .collect();
-        route.reverse();
-        route.extend(
-            meeting
-                .at
-                .into_iter()
-                .flat_map(|at| behind.trail(at).skip(1)),
-        );
-        route.dedup_by(|next, before| self.space.is_handover(*before, *next));
-        // In the plain space the ends are vertices of the route already.
-        let outside = |end: Option<u32>| end.filter(|_| !self.plan.is_plain());
-        self.spell(steps, outside(source), &route, outside(target))
-            .ok_or(NO_LEG)
+        meeting.search(self.graphs.as_ref(), self.least_arc, searches, meter)?;
+        let mut way = match meeting.at {
+            Some(at) => searches.way_through(at),
+            None if short_walk.is_some() => Vec::new(),
+            None => return Err(NO_LEG),
+        };
+        way.dedup_by(|next, before| self.space.is_handover(*before, *next));
+
+        let walk = if self.plan.is_plain() {
+            // The ends are vertices of the way already.
+            self.spell(steps, None, &way, None)
+        } else {
+            self.spell(steps, from.node(), &way, to.node())
+        };
+        walk.ok_or(NO_LEG)
     }
 
-    fn starts(
+    fn look_up(&self, steps: Steps<'_>, point: Point<'_>) -> Option<LegEnd> {
+        match point {
+            Point::Node(name) => steps.view.find(name.0).map(LegEnd::Node),
+            Point::Variable(number) => self
+                .vertex_of(steps, VariableId(number))
+                .map(LegEnd::Vertex),
+        }
+    }
+
+    fn attach(
         &self,
         steps: Steps<'_>,
-        point: Point<'_>,
-        node: Option<u32>,
+        end: LegEnd,
         direction: Direction,
-        mut each: impl FnMut(u32, u64),
+        mut each: impl FnMut(Vertex, u64),
     ) {
-        match (point, node) {
-            (Point::Variable(variable), _) => self
-                .vertex_of(steps, variable)
-                .into_iter()
-                .for_each(|vertex| each(vertex, 0)),
-            (_, node) => node
-                .into_iter()
-                .for_each(|node| self.space.attach(steps, node, direction, &mut each)),
+        match end {
+            LegEnd::Node(node) => self.space.attach(steps, node, direction, each),
+            LegEnd::Vertex(vertex) => each(vertex, 0),
         }
     }
 
-    /// Finds the shortest edge behind each arc of a route.
+    /// Finds the shortest edge behind each arc of a way, and those from `source` and to `target`.
     fn spell(
         &self,
         steps: Steps<'_>,
-        source: Option<u32>,
-        route: &[u32],
-        target: Option<u32>,
-    ) -> Option<(u32, Vec<Step>)> {
-        let located = route.iter().map(|&vertex| self.space.locate(vertex));
-        let mut stops = source
-            .map(|node| (node, steps.first_lane()))
-            .into_iter()
-            .chain(located);
-        let (start, mut lane) = stops.next()?;
-        let (mut node, mut walk) = (start, Vec::new());
-        for (next, next_lane) in stops
-            .map(|(node, lane)| (node, Some(lane)))
-            .chain(target.map(|node| (node, None)))
-        {
-            let fits = |step: &Step| match next_lane {
-                Some(next_lane) => steps.lanes_after(lane, *step).any(|lane| lane == next_lane),
-                None => steps.finishes(lane, *step),
-            };
-            walk.push(
+        source: Option<Node>,
+        way: &[Vertex],
+        target: Option<Node>,
+    ) -> Option<LocalWalk> {
+        let shortest = |from, to, fits: &dyn Fn(Step) -> bool| {
+            steps
+                .between(from, to)
+                .filter(|&step| fits(step))
+                .min_by_key(|step| step.length)
+        };
+        let mut stops = way.iter().map(|&vertex| self.space.node_and_lane(vertex));
+        let (start, mut lane): (Node, SetId) = match source {
+            Some(source) => (source, self.plan.first_lane()),
+            None => stops.next()?,
+        };
+        let mut node = start;
+        let mut walk = Vec::new();
+        for (next, next_lane) in stops {
+            let leads_on = |step| {
                 steps
-                    .between(node, next)
-                    .filter(fits)
-                    .min_by_key(|step| step.length)?,
-            );
-            (node, lane) = (next, next_lane.unwrap_or(0));
+                    .lanes_after(lane, step)
+                    .any(|after| after == next_lane)
+            };
+            walk.push(shortest(node, next, &leads_on)?);
+            node = next;
+            lane = next_lane;
         }
-        Some((start, walk))
+        if let Some(target) = target {
+            walk.push(shortest(node, target, &|step| steps.finishes(lane, step))?);
+        }
+        Some(LocalWalk { start, steps: walk })
     }
 }

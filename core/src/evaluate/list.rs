@@ -1,62 +1,49 @@
 //! Finds the nodes of one site that are the other ends of matching walks. Linear in the fragment.
 
-use bitvec::{bitvec, vec::BitVec};
-
-use super::{Evaluation, Scratch, steps::Direction};
+use super::{Evaluation, Scratch};
 use crate::{
-    digraph::NONE,
-    fragment::View,
-    length::add,
-    meter::{Halt, Meter},
-    wire::{Listing, rows::Terms},
+    base::{Halt, IdVec, Meter, length::add},
+    fragment::{Node, View},
+    protocol::{Listing, Terms},
 };
 
 impl Evaluation {
-    /// One bit for each node that the fragment knows.
+    /// For each node that the fragment knows, whether it is such an end.
     pub fn list(
         &self,
         view: View<'_>,
         listing: Listing<'_>,
         scratch: &mut Scratch,
         meter: &mut Meter<'_>,
-    ) -> Result<BitVec, Halt> {
+    ) -> Result<IdVec<Node, bool>, Halt> {
         let steps = self.steps(view);
         let bound = self.plan.decode_bound(listing.bound, view);
-        let (graph, out, back) = match listing.backward {
-            false => (&self.forward, Direction::Forward, Direction::Backward),
-            true => (&self.backward, Direction::Backward, Direction::Forward),
-        };
-        let search = &mut scratch.ahead;
-        let mut found = bitvec![0; view.node_count()];
+        let direction = listing.direction();
+        let mut found = IdVec::filled(false, view.node_count());
+
+        let search = &mut scratch.searches.forward;
         search.begin(self.vertices.len());
-        for seed in Terms::new(listing.seeds.0, self.first_helper, self.plan.is_measured()) {
-            let (variable, length) = seed?;
-            if let Some(vertex) = self.vertex_of(steps, variable) {
-                search.offer(vertex, length, NONE);
+        for seed in Terms::new(listing.seeds.0, self.first_helper.0, &self.plan) {
+            let seed = seed?;
+            if let Some(vertex) = self.vertex_of(steps, seed.variable) {
+                search.start_at(vertex, seed.length);
             }
         }
         if let Some(node) = view.find(listing.node.0) {
-            self.space.attach(steps, node, out, |vertex, length| {
-                _ = search.offer(self.place(vertex), length, NONE)
-            });
-            steps.short_walks(node, out, |end, length| {
-                if length <= bound {
-                    found.set(end as usize, true);
-                }
-            });
+            self.start_at(steps, node, direction, search);
+            steps.short_walks(node, direction, |end, length| found[end] |= length <= bound);
         }
-        search.exhaust(graph, bound, meter, |_, _| {})?;
+        search.exhaust(&self.graphs[direction], bound, meter, |_, _| {})?;
 
-        for node in 0..view.node_count() as u32 {
+        // A node is an end if a walk that ends at it passes a vertex that was reached.
+        for node in view.nodes() {
             meter.tick(1)?;
-            self.space.attach(steps, node, back, |vertex, rest| {
-                if search
-                    .length(self.place(vertex))
-                    .is_some_and(|length| add(length, rest) <= bound)
-                {
-                    found.set(node as usize, true);
-                }
-            });
+            self.space
+                .attach(steps, node, direction.opposite(), |vertex, rest| {
+                    if let Some(length) = search.length(self.in_graph(vertex)) {
+                        found[node] |= add(length, rest) <= bound;
+                    }
+                });
         }
         Ok(found)
     }

@@ -1,14 +1,18 @@
 //! Partial evaluation at one site. Knows one fragment and one plan, and nothing of requests.
 //!
+//! The rules of a walk are in `steps` (which edges it may take) and `crossing` (where it may come in
+//! from another site, and go out to one). Devices follow the same two.
+//!
 //! [`Evaluation::new`] does the work that does not depend on a query's ends, once:
 //!
-//! 1. `space` lays out the graph that walks run in, which for patterns is `regular`'s product.
+//! 1. `space` lays out the graph that walks run in, which for patterns is a `product`.
 //! 2. For Boolean equations, `reach` collapses its cycles.
 //! 3. `reduce` shrinks the part between entries and exits, and `flat` tries the paper's form.
 //!
-//! After that `ends` serves each query with two short searches, and `leg` and `list` serve the
-//! second visit of a path or a list.
+//! After that `ends` serves each query with two searches, and `leg` and `list` serve the second
+//! visit of a path or a list.
 
+mod crossing;
 mod distance;
 mod ends;
 mod flat;
@@ -16,76 +20,79 @@ mod lanes;
 mod leg;
 mod list;
 mod portals;
+mod product;
 mod reach;
 mod reduce;
-mod regular;
-mod shortcuts;
 mod space;
-pub(crate) mod steps;
+mod steps;
 
-use alloc::{vec, vec::Vec};
-use core::sync::atomic::AtomicUsize;
+use alloc::vec::Vec;
 
 use crate::{
-    Form, Limit, Limits,
-    digraph::{Digraph, NONE, Search},
+    base::{
+        ByDirection, DecodeError, Digraph, Direction, Halt, IdVec, Limit, Limits, Meter, Optional,
+        Search, Vertex, heap_bytes,
+    },
     fragment::View,
-    meter::{Halt, Meter},
-    plan::Plan,
-    table::heap_bytes,
-    wire::{self, DecodeError, Digest, Term},
+    protocol::{Digested, Term},
+    query::{Form, Plan, VariableId},
 };
-pub(crate) use ends::Question;
+pub(crate) use crossing::Crossing;
+pub(crate) use ends::EndsQuery;
+use portals::PortDistances;
 pub(crate) use portals::Portals;
-use reduce::Core;
+use reduce::Reduced;
 use space::{Port, Space};
-use steps::{Steps, Tests};
+pub(crate) use steps::{Steps, Tests};
 
-/// Working memory for a site's searches. It grows to fit and is then reused, so that a warm reach
-/// query allocates nothing. One serves any number of sites, one request at a time.
-#[derive(Default)]
-pub struct Scratch {
-    ahead: Search,
-    behind: Search,
-    /// The variables that the source reaches first, and those that reach the target last.
-    pub(crate) first: Vec<Term>,
-    pub(crate) last: Vec<Term>,
-    pub(crate) bytes: Vec<u8>,
-}
-
+/// What a site works out once for a plan: its summary, and the graph to search for a query's ends.
 pub(crate) struct Evaluation {
     pub plan: Plan,
-    pub summary: Vec<u8>,
-    pub digest: Digest,
+    pub summary: Digested,
     tests: Tests,
     space: Space,
-    /// Where each vertex of the space went when cycles were collapsed. Empty if they were not.
-    places: Vec<u32>,
-    forward: Digraph,
-    backward: Digraph,
-    vertices: Vec<Vertex>,
-    /// Empty unless the plan is plain reach.
-    shortcuts: Vec<[shortcuts::Few; 2]>,
-    helpers: Vec<u32>,
-    first_helper: u32,
+    mode: Mode,
+    /// The space's graph, or in Boolean mode the graph of its components.
+    graphs: ByDirection<Digraph>,
     least_arc: u64,
-    /// The rest is for flat min-plus equations only. Per vertex, at most its distance to the nearest
-    /// exit and from the nearest entry; the exits and the entries; and the vertices that long searches for ends have settled, and must settle before [`Portals`] are made.
-    to_ports: Vec<[u8; 2]>,
-    ports: [Vec<Port>; 2],
-    spent: AtomicUsize,
-    price: usize,
+    vertices: IdVec<Vertex, VertexUse>,
+    first_helper: VariableId,
+    /// The vertex of each helper, in order.
+    helpers: Vec<Vertex>,
 }
 
+enum Mode {
+    /// Cycles are collapsed. This is the component of each vertex of the space.
+    Boolean(IdVec<Vertex, Vertex>),
+    /// Searches for ends are short, since they stop at the helpers.
+    ReducedDistances,
+    /// They must go all the way to the ports, and need help to be short.
+    FlatDistances(PortDistances),
+}
+
+/// What a vertex is to the summary.
 #[derive(Clone, Copy)]
-struct Vertex {
-    variable: u32,
+struct VertexUse {
+    /// The variable that it stands for, if it is a port or a helper.
+    variable: Optional<VariableId>,
     /// Some entry reaches it.
     fed: bool,
     /// It reaches some exit.
     live: bool,
-    /// A search back from the target stops here. One from the source stops at any variable.
-    stop: bool,
+    /// The summary has every way from an entry to here, so a search back from the target may stop.
+    summarised: bool,
+}
+
+impl VertexUse {
+    fn is_between_ports(self) -> bool {
+        self.fed && self.live
+    }
+}
+
+/// A summary, before it has a digest.
+enum Equations {
+    Flat(Vec<u8>),
+    Reduced(Vec<u8>),
 }
 
 impl Evaluation {
@@ -96,101 +103,86 @@ impl Evaluation {
         limits: &Limits,
         meter: &mut Meter<'_>,
     ) -> Result<Self, Halt> {
-        let first_helper = plan.variables(view.boundary_count(), 0, limits)?;
+        let first_helper = VariableId(plan.variable_count(view.boundary_count(), 0, limits)?);
         let tests = Tests::new(view, &plan).map_err(DecodeError::from)?;
         let steps = Steps {
             view,
             plan: &plan,
             tests: &tests,
         };
+
         let space = Space::new(steps, limits, meter)?;
-        let (mut forward, mut ports, mut places) = (
-            space.graph(steps, limits, meter)?,
-            space.ports(steps),
-            Vec::new(),
-        );
+        let mut graph = space.graph(steps, limits, meter)?;
+        let mut ports = space.ports(steps);
+        let mut mode = Mode::ReducedDistances;
         if !plan.is_measured() {
-            (forward, places) = reach::condense(&forward, &mut ports);
+            let condensed = reach::condense(&graph, &mut ports);
+            graph = condensed.graph;
+            mode = Mode::Boolean(condensed.components);
         }
-        meter.tick(forward.arc_count())?;
-        let backward = forward.reversed();
-        let mut vertices = survey(&forward, &backward, &ports);
+        meter.tick(graph.arc_count())?;
+        let graphs = graph.with_reverse();
+        let mut vertices = find_uses(&graphs, &ports);
 
-        let on_a_way =
-            |vertex: u32| vertices[vertex as usize].fed && vertices[vertex as usize].live;
-        let core = Core::new(&forward, &ports, on_a_way, meter)?;
-        let mut helpers: Vec<u32> = core.helpers().collect();
-        plan.variables(view.boundary_count(), helpers.len(), limits)?;
-        let (mut summary, is_flat) = summarise(&core, steps, first_helper, form, limits, meter)?;
-        summary.shrink_to_fit();
-        if is_flat {
-            helpers = Vec::new();
-        }
-
-        // A search back may stop where the summary has every way that leads there.
-        for (&vertex, variable) in helpers.iter().zip(first_helper..) {
-            vertices[vertex as usize] = Vertex {
-                variable,
-                stop: true,
-                ..vertices[vertex as usize]
-            };
-        }
-        for port in &ports {
-            let vertex = &mut vertices[port.vertex as usize];
-            vertex.variable = port.variable;
-            vertex.stop = if is_flat { port.exit } else { vertex.live };
-        }
-        let shortcuts = if plan.is_plain() && !plan.is_measured() {
-            shortcuts::tabulate(&forward, &backward, &vertices, &places)
-        } else {
-            Vec::new()
+        let reduced = Reduced::new(
+            &graphs.forward,
+            &ports,
+            |vertex| vertices[vertex].is_between_ports(),
+            meter,
+        )?;
+        plan.variable_count(view.boundary_count(), reduced.helpers().count(), limits)?;
+        let mut helpers = Vec::new();
+        let summary = match summarise(&reduced, steps, first_helper, form, limits, meter)? {
+            Equations::Reduced(summary) => {
+                helpers.extend(reduced.helpers());
+                for (&vertex, number) in helpers.iter().zip(first_helper.0..) {
+                    vertices[vertex].variable = Optional::some(VariableId(number));
+                    vertices[vertex].summarised = true;
+                }
+                // The reduced form keeps every port that reaches an exit, with all the ways to it.
+                for port in &ports {
+                    vertices[port.vertex].summarised = vertices[port.vertex].live;
+                }
+                summary
+            }
+            Equations::Flat(summary) => {
+                // The flat form has terms for exits only.
+                for port in &ports {
+                    vertices[port.vertex].summarised = port.crossing.exit;
+                }
+                if plan.is_measured() {
+                    mode = Mode::FlatDistances(PortDistances::new(&graphs, ports, meter)?);
+                }
+                summary
+            }
         };
-        let is_far = is_flat && plan.is_measured();
-        let ports = if is_far {
-            distance::by_side(ports)
-        } else {
-            Default::default()
-        };
-        let to_ports = if is_far {
-            distance::to_ports([&backward, &forward], &ports, meter)?
-        } else {
-            Vec::new()
-        };
-        let (digest, least_arc) = (wire::digest(&summary), u64::from(!forward.has_free_arcs()));
         Ok(Self {
-            price: portals::price(&forward, &ports),
             plan,
-            summary,
-            digest,
+            summary: Digested::new(summary),
             tests,
             space,
-            places,
-            forward,
-            backward,
+            mode,
+            least_arc: graphs.forward.least_arc(),
+            graphs,
             vertices,
-            shortcuts,
-            helpers,
             first_helper,
-            least_arc,
-            to_ports,
-            ports,
-            spent: AtomicUsize::new(0),
+            helpers,
         })
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let graphs =
-            self.forward.heap_bytes() + self.backward.heap_bytes() + self.space.heap_bytes();
-        let lists =
-            heap_bytes(&self.places) + heap_bytes(&self.vertices) + heap_bytes(&self.helpers);
-        graphs
-            + lists
-            + heap_bytes(&self.to_ports)
-            + self.ports.iter().map(heap_bytes).sum::<usize>()
-            + heap_bytes(&self.shortcuts)
-            + self.summary.len()
-            + self.plan.heap_bytes()
+        let mode = match &self.mode {
+            Mode::Boolean(components) => components.heap_bytes(),
+            Mode::ReducedDistances => 0,
+            Mode::FlatDistances(distances) => distances.heap_bytes(),
+        };
+        mode + self.plan.heap_bytes()
+            + self.summary.bytes.len()
             + self.tests.heap_bytes()
+            + self.space.heap_bytes()
+            + self.graphs.sum(Digraph::heap_bytes)
+            + self.vertices.heap_bytes()
+            + heap_bytes(&self.helpers)
     }
 
     fn steps<'a>(&'a self, view: View<'a>) -> Steps<'a> {
@@ -201,76 +193,83 @@ impl Evaluation {
         }
     }
 
+    /// Where a vertex of the space is in `graphs`.
     #[inline]
-    fn place(&self, vertex: u32) -> u32 {
-        self.places.get(vertex as usize).copied().unwrap_or(vertex)
+    fn in_graph(&self, vertex: Vertex) -> Vertex {
+        match &self.mode {
+            Mode::Boolean(components) => components[vertex],
+            Mode::ReducedDistances | Mode::FlatDistances(_) => vertex,
+        }
     }
 
-    fn vertex_of(&self, steps: Steps<'_>, variable: u32) -> Option<u32> {
-        match variable.checked_sub(self.first_helper) {
+    /// `None` if there is no such helper, or the node cannot be in that state.
+    fn vertex_of(&self, steps: Steps<'_>, variable: VariableId) -> Option<Vertex> {
+        match variable.0.checked_sub(self.first_helper.0) {
             Some(helper) => self.helpers.get(helper as usize).copied(),
-            None => self
-                .space
-                .vertex(steps, variable)
-                .map(|vertex| self.place(vertex)),
+            None => Some(self.in_graph(self.space.vertex_of(steps, variable)?)),
         }
     }
 }
 
-fn survey(forward: &Digraph, backward: &Digraph, ports: &[Port]) -> Vec<Vertex> {
-    let blank = Vertex {
-        variable: NONE,
+fn find_uses(graphs: &ByDirection<Digraph>, ports: &[Port]) -> IdVec<Vertex, VertexUse> {
+    let unused = VertexUse {
+        variable: Optional::NONE,
         fed: false,
         live: false,
-        stop: false,
+        summarised: false,
     };
-    let mut vertices = vec![blank; forward.vertices()];
-    let entries = ports
-        .iter()
-        .filter(|port| port.entry)
-        .map(|port| port.vertex);
-    forward.flood(entries, |vertex| {
-        !core::mem::replace(&mut vertices[vertex as usize].fed, true)
-    });
-    let exits = ports
-        .iter()
-        .filter(|port| port.exit)
-        .map(|port| port.vertex);
-    backward.flood(exits, |vertex| {
-        !core::mem::replace(&mut vertices[vertex as usize].live, true)
-    });
+    let mut vertices = IdVec::filled(unused, graphs.forward.vertex_count());
+    for port in ports {
+        vertices[port.vertex].variable = Optional::some(port.variable);
+    }
+    for direction in Direction::BOTH {
+        let starts = ports.iter().filter(|port| port.crossing.starts(direction));
+        graphs[direction].flood(starts.map(|port| port.vertex), |vertex| {
+            let vertex: &mut VertexUse = &mut vertices[vertex];
+            let is_reached = match direction {
+                Direction::Forward => &mut vertex.fed,
+                Direction::Backward => &mut vertex.live,
+            };
+            !core::mem::replace(is_reached, true)
+        });
+    }
     vertices
 }
 
-/// The encoded summary, and whether it is flat.
 fn summarise(
-    core: &Core,
+    reduced: &Reduced,
     steps: Steps<'_>,
-    first_helper: u32,
+    first_helper: VariableId,
     form: Form,
     limits: &Limits,
     meter: &mut Meter<'_>,
-) -> Result<(Vec<u8>, bool), Halt> {
+) -> Result<Equations, Halt> {
     let terms = limits.get(Limit::Terms) as usize;
-    if form == Form::Flat {
-        let bytes = usize::try_from(limits.get(Limit::ReplyBytes)).unwrap_or(usize::MAX);
-        let flat = flat::encode(core, steps, flat::Budget { bytes, terms }, meter)?;
-        return Ok((flat.ok_or(limits.exceeded(Limit::Terms))?, true));
+    match form {
+        Form::Reduced => Ok(Equations::Reduced(reduced.encode(steps, first_helper))),
+        Form::Flat => {
+            let bytes = usize::try_from(limits.get(Limit::ReplyBytes)).unwrap_or(usize::MAX);
+            let flat = flat::encode(reduced, steps, flat::Budget { bytes, terms }, meter)?;
+            Ok(Equations::Flat(flat.ok_or(limits.exceeded(Limit::Terms))?))
+        }
+        Form::Smaller => {
+            let encoded = reduced.encode(steps, first_helper);
+            let bytes = encoded.len() - 1;
+            let flat = flat::encode(reduced, steps, flat::Budget { bytes, terms }, meter)?;
+            Ok(flat.map_or(Equations::Reduced(encoded), Equations::Flat))
+        }
     }
-    let reduced = core.encode(steps, first_helper);
-    let flat = match form {
-        Form::Smaller => flat::encode(
-            core,
-            steps,
-            flat::Budget {
-                bytes: reduced.len() - 1,
-                terms,
-            },
-            meter,
-        )?,
-        _ => None,
-    };
-    Ok(flat.map_or((reduced, false), |flat| (flat, true)))
+}
+
+/// Working memory for a site's searches. It grows to fit and is then reused, so that a warm reach
+/// query allocates nothing. One serves any number of sites, one request at a time.
+#[derive(Default)]
+pub struct Scratch {
+    searches: ByDirection<Search>,
+    /// The variables that the source reaches first, and those that reach the target last.
+    pub(crate) terms: ByDirection<Vec<Term>>,
+    /// For encoding those.
+    pub(crate) bytes: Vec<u8>,
 }
 
 impl core::fmt::Debug for Scratch {

@@ -5,84 +5,118 @@
 //! can be worked out 64 at a time.
 
 use alloc::{vec, vec::Vec};
+use core::ops::ControlFlow;
 
-use super::{reduce::Core, space::Port};
+use super::{reduce::Reduced, space::Port};
 use crate::{
-    digraph::{Components, Digraph},
-    meter::{Halt, Meter},
-    wire::Term,
+    base::{Arc, Components, Digraph, Halt, Id, IdVec, Meter, Vertex, set_bits},
+    protocol::Term,
+    query::VariableId,
 };
 
-/// Returns the graph of components and each old vertex's place in it, and moves `ports` there.
+pub(super) struct Condensed {
+    pub graph: Digraph,
+    /// Each old vertex's component, which is a vertex of `graph`.
+    pub components: IdVec<Vertex, Vertex>,
+}
+
+/// Collapses a graph's cycles, and moves `ports` to the new graph.
 ///
-/// The first entry of a component stands for it. Its other ports get vertices of their own after
-/// all the components, tied to it. So every arc goes to a lower number, except those to such exits.
-pub(super) fn condense(graph: &Digraph, ports: &mut [Port]) -> (Digraph, Vec<u32>) {
+/// A vertex can stand for one variable only. So a component's first port, an entry if it has any,
+/// takes the component's vertex. Its other ports get *extra* vertices after all the components,
+/// with an arc to it if they are entries, and from it if they are exits. Every arc but those last
+/// goes to a lower number.
+pub(super) fn condense(graph: &Digraph, ports: &mut [Port]) -> Condensed {
     let components = Components::new(graph);
-    let mut taken = vec![false; components.count()];
+    let mut is_taken = IdVec::filled(false, components.count());
     let mut extras = Vec::new();
-    for entries in [true, false] {
-        for port in ports.iter_mut().filter(|port| port.entry == entries) {
-            let component = components.of[port.vertex as usize];
-            port.vertex = component;
-            if core::mem::replace(&mut taken[component as usize], true) {
-                port.vertex = (components.count() + extras.len()) as u32;
+    for is_entry in [true, false] {
+        for port in ports
+            .iter_mut()
+            .filter(|port| port.crossing.entry == is_entry)
+        {
+            let component = components.of[port.vertex];
+            if is_taken[component] {
+                port.vertex = Vertex::new(components.count() + extras.len());
                 extras.push((component, *port));
+            } else {
+                port.vertex = component;
+                is_taken[component] = true;
             }
         }
     }
-    let mut exits: Vec<_> = extras
-        .iter()
-        .filter(|(_, port)| port.exit)
-        .map(|(component, port)| (*component, port.vertex))
-        .collect();
-    exits.sort_unstable_by(|a, b| b.cmp(a));
 
-    let mut condensed = components.condense(graph, |component, row| {
-        row.extend(
-            core::iter::from_fn(|| exits.pop_if(|exit| exit.0 == component)).map(|exit| exit.1),
-        );
+    let exits = extras.iter().filter(|(_, port)| port.crossing.exit);
+    let mut exits: Vec<_> = exits
+        .map(|&(component, port)| (component, port.vertex))
+        .collect();
+    exits.sort_unstable();
+    let mut exits = exits.into_iter().peekable();
+    let mut condensed = components.condense(graph, |component, heads| {
+        while let Some((_, exit)) = exits.next_if(|&(own, _)| own == component) {
+            heads.push(exit);
+        }
     });
     let mut arcs = Vec::new();
     for (component, port) in extras {
-        arcs.extend(port.entry.then_some((component, 0)));
+        if port.crossing.entry {
+            arcs.push(Arc {
+                head: component,
+                length: 0,
+            });
+        }
         condensed.push_vertex(&mut arcs);
     }
-    (condensed, components.of)
+    Condensed {
+        graph: condensed,
+        components: components.of,
+    }
 }
 
-/// Finds the exits that up to 64 entries reach, in one pass over the core.
+/// How many entries [`flat_rows`] takes in one pass: one for each bit of a mask.
+pub(super) const ROWS_PER_PASS: usize = u64::BITS as usize;
+
+/// Shows `put` the row of each entry, until it breaks.
 pub(super) fn flat_rows(
-    core: &Core,
-    entries: &[Port],
-    masks: &mut Vec<u64>,
-    rows: &mut [Vec<Term>],
+    reduced: &Reduced,
     meter: &mut Meter<'_>,
+    mut put: impl FnMut(VariableId, &[Term]) -> ControlFlow<()>,
 ) -> Result<(), Halt> {
-    meter.tick(core.graph.vertices() + core.graph.arc_count())?;
-    masks.clear();
-    masks.resize(core.graph.vertices(), 0);
-    entries
-        .iter()
-        .enumerate()
-        .for_each(|(bit, entry)| masks[entry.vertex as usize] = 1 << bit);
-    for vertex in (0..core.graph.vertices()).rev() {
-        let mask = masks[vertex];
-        if mask != 0 {
-            core.graph
-                .heads(vertex as u32)
-                .iter()
-                .for_each(|&head| masks[head as usize] |= mask);
+    let graph = &reduced.graph;
+    // Per vertex, a bit for each entry of the pass that reaches it.
+    let mut masks = IdVec::default();
+    let mut rows = vec![Vec::new(); ROWS_PER_PASS];
+    for entries in reduced.entries.chunks(ROWS_PER_PASS) {
+        meter.tick(graph.vertex_count() + graph.arc_count())?;
+        masks.reset(0u64, graph.vertex_count());
+        for (bit, entry) in entries.iter().enumerate() {
+            masks[entry.vertex] = 1 << bit;
         }
-    }
-    for exit in &core.exits {
-        let mut mask = masks[exit.vertex as usize];
-        while mask != 0 {
-            let bit = mask.trailing_zeros() as usize;
-            if entries[bit].variable != exit.variable {
-                rows[bit].push((exit.variable, 0));
+        // Arcs go to lower numbers, so each mask is whole before it is passed on. The arcs that go
+        // up end at extra exits, which lead only back to where those arcs came from.
+        for vertex in graph.vertices().rev() {
+            let mask = masks[vertex];
+            if mask != 0 {
+                for &head in graph.heads(vertex) {
+                    masks[head] |= mask;
+                }
             }
-            mask &= mask - 1;
+        }
+        for exit in &reduced.exits {
+            for bit in set_bits(masks[exit.vertex]) {
+                if entries[bit].variable != exit.variable {
+                    rows[bit].push(Term {
+                        variable: exit.variable,
+                        length: 0,
+                    });
+                }
+            }
+        }
+        for (entry, row) in entries.iter().zip(&mut rows) {
+            if put(entry.variable, row).is_break() {
+                return Ok(());
+            }
+            row.clear();
         }
     }
     Ok(())

@@ -3,34 +3,25 @@
 
 use alloc::vec::Vec;
 
-use super::{
-    regular::Product,
-    steps::{Direction, Steps},
-};
+use super::{Crossing, Steps, product::Product};
 use crate::{
-    Limits,
-    digraph::{Digraph, NONE},
-    fragment::View,
-    meter::{Halt, Meter},
-    plan::Measure,
-    table::Table,
+    base::{Arc, Digraph, Direction, Halt, Id, Limits, Meter, Table, Vertex},
+    fragment::{Node, View},
+    query::{Measure, SetId, VariableId},
 };
-
-/// A vertex that stands for a boundary variable.
-#[derive(Clone, Copy)]
-pub(super) struct Port {
-    pub vertex: u32,
-    pub variable: u32,
-    /// Another site can bring a walk here.
-    pub entry: bool,
-    /// Another site can take a walk on from here.
-    pub exit: bool,
-}
 
 pub(super) enum Space {
-    /// Vertices are nodes.
+    /// Each node is the vertex of the same number.
     Plain,
-    Regular(Product),
+    Product(Product),
+}
+
+/// A vertex that stands for a boundary variable. It is an entry, an exit or both.
+#[derive(Clone, Copy)]
+pub(super) struct Port {
+    pub vertex: Vertex,
+    pub variable: VariableId,
+    pub crossing: Crossing,
 }
 
 impl Space {
@@ -38,7 +29,7 @@ impl Space {
         if steps.plan.is_plain() {
             Ok(Self::Plain)
         } else {
-            Product::new(steps, limits, meter).map(Self::Regular)
+            Product::new(steps, limits, meter).map(Self::Product)
         }
     }
 
@@ -48,41 +39,28 @@ impl Space {
         limits: &Limits,
         meter: &mut Meter<'_>,
     ) -> Result<Digraph, Halt> {
-        if let Self::Regular(product) = self {
-            return product.graph(steps, limits, meter);
+        match self {
+            Self::Product(product) => product.graph(steps, limits, meter),
+            Self::Plain if steps.plan.measure == Measure::Weight => weighted_graph(steps, meter),
+            Self::Plain => {
+                meter.tick(steps.view.edge_count())?;
+                Ok(Digraph::uniform(neighbours(steps.view), steps.plan.unit()))
+            }
         }
-        if steps.plan.measure != Measure::Weight {
-            meter.tick(steps.view.edge_count())?;
-            return Ok(Digraph::uniform(neighbours(steps.view), steps.plan.unit()));
-        }
-        let (mut graph, mut arcs) = (Digraph::new(steps.plan.unit()), Vec::new());
-        for node in 0..steps.view.node_count() as u32 {
-            arcs.extend(
-                steps
-                    .view
-                    .edges_from(node)
-                    .map(|edge| (edge.other, steps.length(edge))),
-            );
-            meter.tick(1 + arcs.len())?;
-            graph.push_vertex(&mut arcs);
-        }
-        Ok(graph)
     }
 
     pub fn ports(&self, steps: Steps<'_>) -> Vec<Port> {
-        if let Self::Regular(product) = self {
-            return product.ports(steps);
-        }
-        let port = |(vertex, variable)| {
-            let owned = steps.view.role(vertex).is_owned();
-            Port {
-                vertex,
-                variable,
-                entry: owned,
-                exit: !owned,
+        match self {
+            Self::Product(product) => product.ports(steps),
+            Self::Plain => {
+                let port = |(index, node)| Port {
+                    vertex: plain_vertex(node),
+                    variable: VariableId::new(index),
+                    crossing: Crossing::one_way(steps.view.role(node).is_owned()),
+                };
+                steps.view.boundary().enumerate().map(port).collect()
             }
-        };
-        steps.view.boundary().zip(0..).map(port).collect()
+        }
     }
 
     /// Calls `each` with the vertices that walks from `node` start at, or that walks to `node`
@@ -91,60 +69,86 @@ impl Space {
     pub fn attach(
         &self,
         steps: Steps<'_>,
-        node: u32,
+        node: Node,
         direction: Direction,
-        mut each: impl FnMut(u32, u64),
+        mut each: impl FnMut(Vertex, u64),
     ) {
         match self {
-            Self::Regular(product) => product.attach(steps, node, direction, each),
+            Self::Product(product) => product.attach(steps, node, direction, each),
+            // No edge here leaves a virtual node.
             Self::Plain if direction == Direction::Forward && !steps.view.role(node).is_owned() => {
             }
-            Self::Plain => each(node, 0),
+            Self::Plain => each(plain_vertex(node), 0),
         }
     }
 
     /// The vertex of a boundary variable, unless the node cannot be in that state.
-    pub fn vertex(&self, steps: Steps<'_>, variable: u32) -> Option<u32> {
-        let node = steps.view.boundary_node(variable / steps.plan.states);
+    pub fn vertex_of(&self, steps: Steps<'_>, variable: VariableId) -> Option<Vertex> {
+        let (index, state) = steps.plan.node_and_state(variable);
+        let node = steps.view.boundary_node(index);
         match self {
-            Self::Regular(product) => {
-                product.vertex_in_state(steps, node, variable % steps.plan.states)
-            }
-            Self::Plain => Some(node),
+            Self::Product(product) => product.vertex_in_state(steps, node, steps.plan.state(state)),
+            Self::Plain => Some(plain_vertex(node)),
         }
     }
 
-    /// A vertex's node and lane.
-    pub fn locate(&self, vertex: u32) -> (u32, u16) {
+    pub fn node_and_lane(&self, vertex: Vertex) -> (Node, SetId) {
         match self {
-            Self::Regular(product) => product.locate(vertex),
-            Self::Plain => (vertex, 0),
+            Self::Product(product) => product.node_and_lane(vertex),
+            Self::Plain => (Node(vertex.0), SetId(0)),
         }
     }
 
-    /// Whether an arc only passes a walk from its arrival at a node to its departure.
-    pub fn is_handover(&self, from: u32, to: u32) -> bool {
-        matches!(self, Self::Regular(product) if product.is_handover(from, to))
+    /// Whether an arc only passes a walk from arriving at a node to leaving it, and is no edge.
+    pub fn is_handover(&self, tail: Vertex, head: Vertex) -> bool {
+        match self {
+            Self::Product(product) => product.leaving_twin(tail) == Some(head),
+            Self::Plain => false,
+        }
     }
 
     pub fn heap_bytes(&self) -> usize {
         match self {
-            Self::Regular(product) => product.heap_bytes(),
+            Self::Product(product) => product.heap_bytes(),
             Self::Plain => 0,
         }
     }
 }
 
+#[inline]
+fn plain_vertex(node: Node) -> Vertex {
+    Vertex(node.0)
+}
+
+fn weighted_graph(steps: Steps<'_>, meter: &mut Meter<'_>) -> Result<Digraph, Halt> {
+    let mut graph = Digraph::new(steps.plan.unit());
+    let mut arcs = Vec::new();
+    for node in steps.view.nodes() {
+        for edge in steps.view.edges_from(node) {
+            arcs.push(Arc {
+                head: plain_vertex(edge.other),
+                length: steps.length(edge),
+            });
+        }
+        meter.tick(1 + arcs.len())?;
+        graph.push_vertex(&mut arcs);
+    }
+    Ok(graph)
+}
+
 /// Each node's other nodes, once each. A fragment has them in order already.
-fn neighbours(view: View<'_>) -> Table<u32> {
-    let (mut rows, mut kept) = (Table::default(), 0);
-    rows.items.resize(view.edge_count(), 0);
-    for node in 0..view.node_count() as u32 {
-        view.edges_from(node).fold(NONE, |before, edge| {
-            rows.items[kept] = edge.other;
+fn neighbours(view: View<'_>) -> Table<Vertex, Vertex> {
+    let mut rows = Table::default();
+    rows.items.resize(view.edge_count(), Vertex::default());
+    let mut kept = 0;
+    for node in view.nodes() {
+        let mut before = node;
+        for edge in view.edges_from(node) {
+            // Each is written, and then kept or overwritten, which takes no branch.
+            rows.items[kept] = plain_vertex(edge.other);
             kept += usize::from(edge.other != before && edge.other != node);
-            edge.other
-        });
+            before = edge.other;
+        }
         rows.end_row_at(kept);
     }
     rows.items.truncate(kept);

@@ -1,7 +1,16 @@
-//! One site's share of a graph, as a flat image that is read in place.
+//! One site's part of a graph, as a flat image that is read where it lies.
+//!
+//! `graph` cuts fragments from a whole graph, and `write` lays one out as `layout` says. `validate`
+//! checks an image once, and `view` then reads it. `overlay` lays edits, which are runs of `op`s,
+//! over an image.
 
-mod index;
+mod dictionary;
+mod graph;
 mod layout;
+mod name_index;
+mod op;
+mod overlay;
+mod role;
 mod validate;
 mod view;
 mod write;
@@ -9,13 +18,16 @@ mod write;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::{edit::Overlay, wire::edit::Op};
-pub(crate) use index::Found;
+pub(crate) use dictionary::Dictionary;
+pub use graph::{Graph, GraphError, NodeId, Split};
 use layout::Layout;
-pub(crate) use view::{Dictionary, Edge, Role, View};
-pub(crate) use write::Contents;
+pub(crate) use name_index::Found;
+pub(crate) use op::Op;
+pub(crate) use overlay::Overlay;
+pub(crate) use role::Role;
+pub(crate) use view::{BoundaryIndex, Class, Edge, Label, Node, View};
 
-/// One site's share of a graph: the nodes that it owns, their labels and their outgoing edges.
+/// One site's part of a graph: the nodes that it owns, their labels and their outgoing edges.
 ///
 /// `B` holds the image: a `Vec<u8>`, a mapped file, or a `&'static [u8]` in flash. It must give
 /// the same bytes every time that it is asked.
@@ -63,10 +75,8 @@ pub enum FragmentError {
 impl<B: AsRef<[u8]>> Fragment<B> {
     /// Checks an image, in time linear in its size and without allocating.
     pub fn open(image: B) -> Result<Self, FragmentError> {
-        let fragment = Self {
-            layout: Layout::check(image.as_ref())?,
-            image,
-        };
+        let layout = Layout::check(image.as_ref())?;
+        let fragment = Self { image, layout };
         validate::validate(fragment.view())?;
         Ok(fragment)
     }
@@ -81,7 +91,8 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     /// # Panics
     /// If the conversion changes the image's length. It must keep the bytes as they are.
     pub fn convert<C: From<B> + AsRef<[u8]>>(self) -> Fragment<C> {
-        let (length, image) = (self.image().len(), C::from(self.image));
+        let length = self.image().len();
+        let image = C::from(self.image);
         assert_eq!(
             image.as_ref().len(),
             length,
@@ -96,7 +107,7 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     /// The names of the nodes that this fragment owns.
     pub fn nodes(&self) -> impl Iterator<Item = &str> {
         let view = self.view();
-        let owned = (0..view.node_count() as u32).filter(move |&node| view.role(node).is_owned());
+        let owned = view.nodes().filter(move |&node| view.role(node).is_owned());
         owned.map(move |node| view.names().text(node))
     }
 
@@ -108,20 +119,19 @@ impl<B: AsRef<[u8]>> Fragment<B> {
     /// This fragment with the in-nodes of the `old` one that it replaces, as far as it owns them.
     /// The edges into it then work at once. Its own new cross edges still need linking.
     pub fn with_in_nodes_of(&self, old: &Fragment<impl AsRef<[u8]>>) -> Fragment {
-        let (view, old, mut overlay) = (self.view(), old.view(), Overlay::default());
-        for node in old
-            .boundary()
-            .filter(|&node| old.role(node) == Role::InNode)
-            .map(|node| old.names().text(node))
-        {
-            if view
-                .find(node.as_bytes())
-                .is_some_and(|node| view.role(node).is_owned())
+        let view = self.view();
+        let old = old.view();
+        let mut overlay = Overlay::default();
+        for old_node in old.boundary() {
+            let name = old.names().text(old_node);
+            if old.role(old_node) == Role::InNode
+                && let Some(node) = view.find(name.as_bytes())
+                && view.role(node).is_owned()
             {
                 overlay.apply_op(
                     view,
                     Op::Own {
-                        node,
+                        node: name,
                         in_node: true,
                     },
                 );

@@ -2,13 +2,14 @@
 //! loop for ever. Linear in the image, and allocates nothing.
 
 use super::{
-    FragmentError,
+    Class, Dictionary, FragmentError, Role, View,
     layout::Col,
-    view::{Dictionary, Role, View},
+    name_index::{EMPTY, Entry},
 };
-use crate::names;
+use crate::base::{Id, names};
 
 pub(super) fn validate(view: View<'_>) -> Result<(), FragmentError> {
+    // Each check may lean on those before it.
     type Check = fn(View<'_>) -> bool;
     let parts: [(&str, Check); 7] = [
         ("names", |view| {
@@ -34,7 +35,8 @@ fn values(view: View<'_>, col: Col) -> impl Iterator<Item = u64> {
 /// Whether `starts` cuts `items` into rows. Both must take room, which ties their lengths to the
 /// size of the image.
 fn rows(view: View<'_>, starts: Col, items: Col) -> bool {
-    let (cuts, cut) = (view.column(starts), view.column(items));
+    let cuts = view.column(starts);
+    let cut = view.column(items);
     cuts.width > 0
         && cut.width > 0
         && (1..=u32::MAX as usize).contains(&cuts.len)
@@ -43,6 +45,7 @@ fn rows(view: View<'_>, starts: Col, items: Col) -> bool {
         && values(view, starts).is_sorted()
 }
 
+/// Whether a column has `len` numbers, all less than `bound`.
 fn below(view: View<'_>, col: Col, len: usize, bound: usize) -> bool {
     view.column(col).len == len && values(view, col).all(|value| value < bound as u64)
 }
@@ -55,40 +58,51 @@ fn texts(view: View<'_>, starts: Col, text: Col) -> bool {
         })
 }
 
-fn in_order(texts: Dictionary<'_>) -> bool {
+/// The first must sort after the empty text too, so none is empty.
+fn in_order<I: Id>(texts: Dictionary<'_, I>) -> bool {
     let mut before: &[u8] = &[];
-    (0..texts.len() as u32)
-        .map(|id| texts.bytes(id))
-        .all(|text| {
-            text.len() <= names::MAX_BYTES
-                && names::order(core::mem::replace(&mut before, text), text).is_lt()
-        })
+    for id in I::all(texts.len()) {
+        let text = texts.bytes(id);
+        if text.len() > names::MAX_BYTES || names::order(before, text).is_ge() {
+            return false;
+        }
+        before = text;
+    }
+    true
 }
 
 fn name_index(view: View<'_>) -> bool {
-    let (nodes, tags) = (view.node_count(), view.bytes(Col::NameTags));
-    let filled = || tags.iter().enumerate().filter(|(_, tag)| **tag != 0);
+    let nodes = view.node_count();
+    let tags = view.bytes(Col::NameTags);
+    let mut filled = (0..tags.len()).filter(|&slot| tags[slot] != EMPTY);
     view.column(Col::NameTags).width == 1
+        // So some slot is empty, and every search ends.
         && tags.len() > nodes
-        && view.column(Col::NameEntries).len == 2 * tags.len()
-        && filled().count() == nodes
-        && filled().all(|(at, _)| view.get(Col::NameEntries, 2 * at) >> 2 < nodes as u64)
+        && filled.clone().count() == nodes
+        && view.column(Col::NameEntries).len == Entry::NUMBERS * tags.len()
+        && filled.all(|slot| Entry::read(view, slot).node_and_role >> Role::BITS < nodes as u64)
 }
 
+/// Whether the boundary lists just the nodes that are not interior, and each knows its index there.
 fn boundary(view: View<'_>) -> bool {
-    let mut count = 0;
-    view.column(Col::Places).len == view.node_count()
-        && values(view, Col::Places)
-            .enumerate()
-            .filter(|&(_, place)| place != 0)
-            .all(|(node, place)| {
-                count += 1;
-                Role::from_bits(place) != Role::Interior
-                    && place >> 2 == count as u64 - 1
-                    && count <= view.boundary_count()
-                    && view.get(Col::Boundary, count - 1) == node as u64
-            })
-        && count == view.boundary_count()
+    if view.column(Col::Roles).len != view.node_count() {
+        return false;
+    }
+    let mut next_index = 0;
+    for (node, packed) in values(view, Col::Roles).enumerate() {
+        if packed == 0 {
+            continue;
+        }
+        let is_listed = Role::from_low_bits(packed) != Role::Interior
+            && packed >> Role::BITS == next_index as u64
+            && next_index < view.boundary_count()
+            && view.get(Col::Boundary, next_index) == node as u64;
+        if !is_listed {
+            return false;
+        }
+        next_index += 1;
+    }
+    next_index == view.boundary_count()
 }
 
 fn node_labels(view: View<'_>) -> bool {
@@ -96,7 +110,7 @@ fn node_labels(view: View<'_>) -> bool {
         && in_order(view.node_labels())
         && rows(view, Col::ClassStarts, Col::ClassLabels)
         && view.class_count() > 0
-        && view.row(Col::ClassStarts, 0).is_empty()
+        && view.row(Col::ClassStarts, Class::UNLABELLED).is_empty()
         && below(
             view,
             Col::ClassLabels,
@@ -107,24 +121,23 @@ fn node_labels(view: View<'_>) -> bool {
 }
 
 fn edges(view: View<'_>) -> bool {
-    let (nodes, edges) = (view.node_count(), view.edge_count());
+    let nodes = view.node_count();
+    let edges = view.edge_count();
     let adjacency = |starts, others| {
         rows(view, starts, others)
             && view.column(starts).len == nodes + 1
             && below(view, others, edges, nodes)
     };
-    let has_edge = |at| {
-        view.get(Col::InRanks, at)
-            < view
-                .row(Col::OutStarts, view.get(Col::InNodes, at) as u32)
-                .len() as u64
+    let leads_to_an_edge = |at| {
+        let near_end = view.get(Col::InNodes, at) as usize;
+        view.get(Col::InRanks, at) < view.row(Col::OutStarts, near_end).len() as u64
     };
+    let needs_no_ranks = !has_edge_data(view) && view.column(Col::InRanks).width == 0;
     edges < u32::MAX as usize
         && adjacency(Col::OutStarts, Col::OutNodes)
         && adjacency(Col::InStarts, Col::InNodes)
         && view.column(Col::InRanks).len == edges
-        && (!has_edge_data(view) && view.column(Col::InRanks).width == 0
-            || (0..edges).all(has_edge))
+        && (needs_no_ranks || (0..edges).all(leads_to_an_edge))
         && view
             .boundary()
             .all(|node| view.role(node).is_owned() || view.row(Col::OutStarts, node).is_empty())

@@ -1,94 +1,54 @@
-//! Reads a validated image in place. Nothing here allocates.
+//! Reads a validated image where it lies. Nothing here allocates.
 
 use core::ops::Range;
 
-use super::layout::{Col, Column, Layout};
-use crate::{Counts, Fragment, Length, length::TOO_FAR, names};
+use super::{
+    Counts, Dictionary, Fragment, Role,
+    layout::{Col, Column, Layout},
+};
+use crate::base::{Id, Length, id, length::TOO_FAR};
 
-/// What a node is to the fragment that knows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    /// Owned, and no other site points to it.
-    Interior,
-    /// Owned, and some other site points to it.
-    InNode,
-    /// Owned elsewhere. Its labels here are a hint, used only to leave terms out.
-    Hinted,
-    /// Owned elsewhere, with unknown labels.
-    Virtual,
-}
-
-impl Role {
-    pub fn from_bits(bits: u64) -> Self {
-        [Self::Interior, Self::InNode, Self::Hinted, Self::Virtual][bits as usize & 3]
-    }
-
-    pub fn is_owned(self) -> bool {
-        matches!(self, Self::Interior | Self::InNode)
-    }
-}
-
-/// An edge as seen from one of its ends.
-#[derive(Clone, Copy)]
-pub(crate) struct Edge {
-    pub other: u32,
-    pub index: usize,
-}
-
+/// A fragment, whatever holds its image.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
     pub(super) image: &'a [u8],
     pub(super) layout: &'a Layout,
 }
 
-/// Texts in name order, numbered from 0.
+id! {
+    /// A node of one fragment, owned or virtual. They are numbered in name order.
+    Node(u32)
+}
+
+id! {
+    /// A node of one fragment's boundary. They are numbered in name order too.
+    BoundaryIndex(u32)
+}
+
+id! {
+    /// A node label or an edge label of one fragment, in name order.
+    Label(u32)
+}
+
+id! {
+    /// A set of node labels. The nodes of a fragment that have the same labels have the same class.
+    Class(u32)
+}
+
+impl Class {
+    pub const UNLABELLED: Self = Self(0);
+}
+
+/// An edge as seen from one of its ends.
 #[derive(Clone, Copy)]
-pub(crate) struct Dictionary<'a> {
-    image: &'a [u8],
-    starts: &'a Column,
-    text_at: usize,
+pub(crate) struct Edge {
+    pub other: Node,
+    /// Where its label and weight are. It means something only if the fragment has either.
+    pub index: usize,
 }
 
-impl<'a> Dictionary<'a> {
-    pub fn len(self) -> usize {
-        self.starts.len - 1
-    }
-
-    #[inline]
-    pub fn bytes(self, id: u32) -> &'a [u8] {
-        let at = |id| self.text_at + self.starts.get(self.image, id) as usize;
-        &self.image[at(id as usize)..at(id as usize + 1)]
-    }
-
-    pub fn text(self, id: u32) -> &'a str {
-        core::str::from_utf8(self.bytes(id)).expect("texts are checked on opening")
-    }
-
-    /// The number of `text`, or else the number of texts that sort before it.
-    pub fn search(self, text: &[u8]) -> Result<u32, u32> {
-        let (mut low, mut high) = (0, self.len() as u32);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            match names::order(self.bytes(middle), text) {
-                core::cmp::Ordering::Less => low = middle + 1,
-                core::cmp::Ordering::Equal => return Ok(middle),
-                core::cmp::Ordering::Greater => high = middle,
-            }
-        }
-        Err(low)
-    }
-}
-
+/// The fragment as a whole.
 impl<'a> View<'a> {
-    /// Owned and virtual nodes together.
-    pub fn node_count(self) -> usize {
-        self.names().len()
-    }
-
-    pub fn edge_count(self) -> usize {
-        self.column(Col::OutNodes).len
-    }
-
     /// Tells this image from any other.
     pub fn version(self) -> u64 {
         self.layout.checksum
@@ -108,20 +68,6 @@ impl<'a> View<'a> {
         self.image
     }
 
-    pub fn counts(self) -> Counts {
-        let virtuals = self.boundary().filter(|&node| !self.role(node).is_owned());
-        let (virtual_nodes, cross_edges) = virtuals.fold((0, 0), |(nodes, edges), node| {
-            (nodes + 1, edges + self.row(Col::InStarts, node).len())
-        });
-        Counts {
-            nodes: self.node_count() - virtual_nodes,
-            edges: self.edge_count(),
-            in_nodes: self.boundary_count() - virtual_nodes,
-            virtual_nodes,
-            cross_edges,
-        }
-    }
-
     /// The fragment that this is a view of.
     pub fn fragment(self) -> Fragment<&'a [u8]> {
         Fragment {
@@ -130,112 +76,153 @@ impl<'a> View<'a> {
         }
     }
 
+    pub fn counts(self) -> Counts {
+        let mut virtual_nodes = 0;
+        let mut cross_edges = 0;
+        for node in self.boundary() {
+            if !self.role(node).is_owned() {
+                virtual_nodes += 1;
+                cross_edges += self.row(Col::InStarts, node).len();
+            }
+        }
+        Counts {
+            nodes: self.node_count() - virtual_nodes,
+            edges: self.edge_count(),
+            in_nodes: self.boundary_count() - virtual_nodes,
+            virtual_nodes,
+            cross_edges,
+        }
+    }
+}
+
+/// Nodes and their labels.
+impl<'a> View<'a> {
+    /// Owned and virtual nodes together.
+    pub fn node_count(self) -> usize {
+        self.names().len()
+    }
+
+    pub fn nodes(self) -> impl Iterator<Item = Node> + use<> {
+        Node::all(self.node_count())
+    }
+
     #[inline]
-    pub fn names(self) -> Dictionary<'a> {
-        self.dictionary(Col::NameStarts, Col::NameText)
-    }
-
-    pub fn node_labels(self) -> Dictionary<'a> {
-        self.dictionary(Col::NodeLabelStarts, Col::NodeLabelText)
-    }
-
-    pub fn edge_labels(self) -> Dictionary<'a> {
-        self.dictionary(Col::EdgeLabelStarts, Col::EdgeLabelText)
+    pub fn names(self) -> Dictionary<'a, Node> {
+        Dictionary::new(self, Col::NameStarts, Col::NameText)
     }
 
     #[inline]
-    pub fn role(self, node: u32) -> Role {
-        Role::from_bits(self.get(Col::Places, node as usize))
+    pub fn role(self, node: Node) -> Role {
+        Role::from_low_bits(self.get(Col::Roles, node.index()))
     }
 
-    /// A boundary node's place among the boundary nodes.
+    /// `None` for an interior node.
     #[inline]
-    pub fn boundary_index(self, node: u32) -> Option<u32> {
-        let place = self.get(Col::Places, node as usize);
-        (place != 0).then_some((place >> 2) as u32)
+    pub fn boundary_index(self, node: Node) -> Option<BoundaryIndex> {
+        let packed = self.get(Col::Roles, node.index());
+        (packed != 0).then_some(BoundaryIndex((packed >> Role::BITS) as u32))
     }
 
     pub fn boundary_count(self) -> usize {
         self.column(Col::Boundary).len
     }
 
-    pub fn boundary_node(self, index: u32) -> u32 {
-        self.get(Col::Boundary, index as usize) as u32
+    pub fn boundary_node(self, index: BoundaryIndex) -> Node {
+        Node(self.get(Col::Boundary, index.index()) as u32)
     }
 
     /// In-nodes and virtual nodes, in name order.
-    pub fn boundary(self) -> impl Iterator<Item = u32> + Clone + use<'a> {
-        (0..self.boundary_count() as u32).map(move |index| self.boundary_node(index))
+    pub fn boundary(self) -> impl Iterator<Item = Node> + Clone + use<'a> {
+        BoundaryIndex::all(self.boundary_count()).map(move |index| self.boundary_node(index))
     }
 
-    /// Nodes with the same labels have the same class. Class 0 has no labels.
+    pub fn node_labels(self) -> Dictionary<'a, Label> {
+        Dictionary::new(self, Col::NodeLabelStarts, Col::NodeLabelText)
+    }
+
     #[inline]
-    pub fn class(self, node: u32) -> u32 {
-        self.get(Col::Classes, node as usize) as u32
+    pub fn class(self, node: Node) -> Class {
+        Class(self.get(Col::Classes, node.index()) as u32)
     }
 
     pub fn class_count(self) -> usize {
         self.column(Col::ClassStarts).len - 1
     }
 
-    pub fn class_labels(self, class: u32) -> impl Iterator<Item = u32> + use<'a> {
+    pub fn class_labels(self, class: Class) -> impl Iterator<Item = Label> + use<'a> {
         self.row(Col::ClassStarts, class)
-            .map(move |at| self.get(Col::ClassLabels, at) as u32)
+            .map(move |at| Label(self.get(Col::ClassLabels, at) as u32))
     }
 
-    pub fn labels(self, node: u32) -> impl Iterator<Item = &'a str> {
+    pub fn labels(self, node: Node) -> impl Iterator<Item = &'a str> {
         self.class_labels(self.class(node))
             .map(move |label| self.node_labels().text(label))
     }
+}
+
+/// Edges, with their labels and weights.
+impl<'a> View<'a> {
+    pub fn edge_count(self) -> usize {
+        self.column(Col::OutNodes).len
+    }
+
+    /// In order of far end, and then of label.
+    #[inline]
+    pub fn edges_from(self, node: Node) -> impl Iterator<Item = Edge> + use<'a> {
+        self.row(Col::OutStarts, node)
+            .map(move |index| self.edge(index))
+    }
+
+    #[inline]
+    pub fn edges_to(self, node: Node) -> impl Iterator<Item = Edge> + use<'a> {
+        self.row(Col::InStarts, node).map(move |at| {
+            let other = Node(self.get(Col::InNodes, at) as u32);
+            let index = self.get(Col::OutStarts, other.index()) + self.get(Col::InRanks, at);
+            Edge {
+                other,
+                index: index as usize,
+            }
+        })
+    }
 
     /// Takes time logarithmic in the edges out of `from`.
-    pub fn edges_between(self, from: u32, to: u32) -> impl Iterator<Item = Edge> + use<'a> {
-        let (row, head) = (self.row(Col::OutStarts, from), move |index| {
-            self.get(Col::OutNodes, index) as u32
-        });
-        let (mut low, mut high) = (row.start, row.end);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            if head(middle) < to {
-                low = middle + 1
+    pub fn edges_between(self, from: Node, to: Node) -> impl Iterator<Item = Edge> + use<'a> {
+        let row = self.row(Col::OutStarts, from);
+        let mut range = row.clone();
+        while !range.is_empty() {
+            let middle = range.start.midpoint(range.end);
+            if self.edge(middle).other < to {
+                range.start = middle + 1;
             } else {
-                high = middle
+                range.end = middle;
             }
         }
-        (low..row.end)
-            .take_while(move |&index| head(index) == to)
-            .map(move |index| Edge { other: to, index })
+        (range.start..row.end)
+            .map(move |index| self.edge(index))
+            .take_while(move |edge| edge.other == to)
+    }
+
+    #[inline]
+    fn edge(self, index: usize) -> Edge {
+        Edge {
+            other: Node(self.get(Col::OutNodes, index) as u32),
+            index,
+        }
+    }
+
+    pub fn edge_labels(self) -> Dictionary<'a, Label> {
+        Dictionary::new(self, Col::EdgeLabelStarts, Col::EdgeLabelText)
+    }
+
+    #[inline]
+    pub fn edge_label(self, edge: Edge) -> Option<Label> {
+        let plus_one = self.get(Col::EdgeLabels, edge.index) as u32;
+        plus_one.checked_sub(1).map(Label)
     }
 
     pub fn edge_label_text(self, edge: Edge) -> Option<&'a str> {
         self.edge_label(edge)
             .map(|label| self.edge_labels().text(label))
-    }
-
-    #[inline]
-    pub fn edges_from(self, node: u32) -> impl Iterator<Item = Edge> + use<'a> {
-        self.row(Col::OutStarts, node).map(move |index| Edge {
-            other: self.get(Col::OutNodes, index) as u32,
-            index,
-        })
-    }
-
-    /// `index` means something only if the fragment has edge labels or weights.
-    #[inline]
-    pub fn edges_to(self, node: u32) -> impl Iterator<Item = Edge> + use<'a> {
-        self.row(Col::InStarts, node).map(move |at| {
-            let other = self.get(Col::InNodes, at) as u32;
-            Edge {
-                other,
-                index: (self.get(Col::OutStarts, other as usize) + self.get(Col::InRanks, at))
-                    as usize,
-            }
-        })
-    }
-
-    #[inline]
-    pub fn edge_label(self, edge: Edge) -> Option<u32> {
-        (self.get(Col::EdgeLabels, edge.index) as u32).checked_sub(1)
     }
 
     /// The decimal places of the unit that [`Self::weight_units`] counts in.
@@ -259,12 +246,11 @@ impl<'a> View<'a> {
 
     pub fn weight(self, edge: Edge) -> Length {
         let (whole, fraction) = self.weight_parts(edge);
-        Length::from_billionths(
-            Length::from(whole).billionths()
-                + Length::from_units(fraction, self.places()).billionths(),
-        )
+        let fraction = Length::from_units(fraction, self.places());
+        Length::from_billionths(Length::from(whole).billionths() + fraction.billionths())
     }
 
+    /// Why the weights cannot be used, if they cannot.
     pub fn weight_fault(self) -> Option<&'a str> {
         let text = core::str::from_utf8(self.bytes(Col::WeightFault))
             .expect("texts are checked on opening");
@@ -281,16 +267,10 @@ impl<'a> View<'a> {
             self.get(Col::WeightFractions, edge.index),
         )
     }
+}
 
-    #[inline]
-    fn dictionary(self, starts: Col, text: Col) -> Dictionary<'a> {
-        Dictionary {
-            image: self.image,
-            starts: self.column(starts),
-            text_at: self.column(text).at,
-        }
-    }
-
+/// The columns.
+impl<'a> View<'a> {
     #[inline]
     pub(super) fn column(self, col: Col) -> &'a Column {
         &self.layout.columns[col as usize]
@@ -307,8 +287,11 @@ impl<'a> View<'a> {
         self.column(col).get(self.image, index)
     }
 
+    /// The indexes, in the column that `starts` cuts, of one row.
     #[inline]
-    pub(super) fn row(self, starts: Col, row: u32) -> Range<usize> {
-        self.get(starts, row as usize) as usize..self.get(starts, row as usize + 1) as usize
+    pub(super) fn row(self, starts: Col, row: impl Id) -> Range<usize> {
+        let start = self.get(starts, row.index());
+        let end = self.get(starts, row.index() + 1);
+        start as usize..end as usize
     }
 }

@@ -1,41 +1,34 @@
 //! The solver for min-plus equations (the paper's evalDG_d): Dijkstra's search from both ends at
 //! once, cut off at the bound. Where that keeps proving slow, landmarks take over.
 
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use super::{
-    Seed, Solver, System,
-    landmarks::{FAR, Landmarks},
+    Solver, System,
+    landmarks::{self, Landmarks},
+    starts,
     system::Index,
 };
-use crate::{
-    digraph::{Digraph, Meeting, NONE, meet},
-    length::add,
-    meter::Meter,
-};
+use crate::base::{ByDirection, Digraph, Effort, Meeting, Meter, Search, Shared, length::add};
 
-/// Landmarks for more vertices than this would take over 512 MiB.
-const MAX_VERTICES: usize = 1 << 22;
+/// A search is long if it settles more than one vertex in so many.
+const LONG: usize = 16;
 
 pub(super) struct DistanceIndex {
     backward: Digraph,
     least_arc: u64,
-    /// No walk's length comes near [`FAR`].
-    is_short: bool,
-    /// Vertices settled by the searches that each covered a good part of the graph.
-    spent: AtomicUsize,
+    /// No way in the graph is longer than this.
+    total_length: u64,
+    /// The vertices that long searches have settled.
+    effort: Effort,
 }
 
 impl DistanceIndex {
     pub fn new(forward: &Digraph) -> Self {
-        let total = (0..forward.vertices() as u32)
-            .flat_map(|vertex| forward.arcs(vertex))
-            .fold(0, |total, arc| add(total, arc.1));
+        let arcs = forward.vertices().flat_map(|tail| forward.arcs(tail));
         Self {
             backward: forward.reversed(),
-            least_arc: (!forward.has_free_arcs()).into(),
-            is_short: total < FAR / 8,
-            spent: 0.into(),
+            least_arc: forward.least_arc(),
+            total_length: arcs.fold(0, |total, arc| add(total, arc.length)),
+            effort: Effort::default(),
         }
     }
 
@@ -44,63 +37,72 @@ impl DistanceIndex {
     }
 }
 
-impl System {
-    /// Landmarks, if queries have now spent enough to be worth them.
-    pub fn landmarks_if_due(&self) -> Option<Landmarks> {
-        let (Index::Distance(index), vertices) = (&self.index, self.forward.vertices()) else {
+/// Whether one [`System`] has landmarks. They come later than the rest of it, if at all.
+#[derive(Clone, Default)]
+pub(crate) enum Steering {
+    #[default]
+    NotTried,
+    /// They were made, and lost their trial.
+    Useless,
+    By(Shared<Landmarks>),
+}
+
+impl Steering {
+    /// What should replace this, if queries have now spent enough to be worth trying landmarks.
+    #[inline]
+    pub fn successor(&self, system: &System) -> Option<Self> {
+        let (Self::NotTried, Index::Distance(index)) = (self, &system.index) else {
             return None;
         };
-        let is_due =
-            index.is_short && vertices <= MAX_VERTICES && index.spent.load(Relaxed) > 16 * vertices;
-        is_due.then(|| Landmarks::new([&self.forward, &index.backward], index.least_arc))
+        let vertices = system.graph.vertex_count();
+        if vertices > landmarks::MAX_VERTICES
+            || index.total_length >= landmarks::MAX_LENGTH
+            || index.effort.total() <= landmarks::PRICE_IN_SEARCHES * vertices
+        {
+            return None;
+        }
+        let graphs = ByDirection::new(&system.graph, &index.backward);
+        let landmarks = Landmarks::new(graphs);
+        let helps = landmarks.win_trial(graphs, index.least_arc);
+        Some(if helps {
+            Self::By(Shared::new(landmarks))
+        } else {
+            Self::Useless
+        })
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::By(landmarks) => landmarks.heap_bytes(),
+            Self::NotTried | Self::Useless => 0,
+        }
     }
 }
 
 impl Solver {
-    pub(super) fn shortest(
+    pub(super) fn search_distance(
         &mut self,
         system: &System,
         index: &DistanceIndex,
-        landmarks: Option<&Landmarks>,
+        steering: &Steering,
         meeting: &mut Meeting,
     ) {
-        let is_short = |seeds: &[Seed]| seeds.iter().all(|seed| seed.length < FAR / 8);
-        if let Some(landmarks) = landmarks.filter(|landmarks| {
-            landmarks.help() && is_short(&self.sources) && is_short(&self.targets)
-        }) {
-            let ends = [&self.sources, &self.targets].map(|seeds| {
-                seeds
-                    .iter()
-                    .filter(|seed| seed.vertex != NONE)
-                    .map(|seed| (seed.vertex, seed.length))
-            });
-            self.ahead.begin(system.forward.vertices());
-            self.behind.begin(system.forward.vertices());
-            ends[1]
-                .clone()
-                .for_each(|(vertex, length)| _ = self.behind.offer(vertex, length, NONE));
-            return landmarks.search(
-                &system.forward,
-                ends,
-                [&mut self.ahead, &mut self.behind],
-                meeting,
-            );
+        let mut all_seeds = self.seeds.forward.iter().chain(&self.seeds.backward);
+        if let Steering::By(landmarks) = steering
+            && all_seeds.all(|seed| seed.length < landmarks::MAX_LENGTH)
+        {
+            let ends = self.seeds.as_ref().map(|seeds| starts(seeds));
+            landmarks.search(&system.graph, ends, &mut self.searches, meeting);
+            return;
         }
-        meeting.least_arc = index.least_arc;
         self.begin_searches(system, meeting);
-        meet(
-            [&system.forward, &index.backward],
-            [&mut self.ahead, &mut self.behind],
-            meeting,
-            &mut Meter::endless(),
-        )
-        .expect("an endless meter never stops");
-        let settled = self.ahead.settled() + self.behind.settled();
-        if settled > system.forward.vertices() / 16 {
-            // The smallest processors cannot add atomically, and a lost count does no harm.
-            index
-                .spent
-                .store(index.spent.load(Relaxed).saturating_add(settled), Relaxed);
+        let graphs = ByDirection::new(&system.graph, &index.backward);
+        Meter::unmetered(|meter| {
+            meeting.search(graphs, index.least_arc, &mut self.searches, meter)
+        });
+        let settled = self.searches.sum(Search::settled_count);
+        if settled > system.graph.vertex_count() / LONG {
+            index.effort.add(settled);
         }
     }
 }

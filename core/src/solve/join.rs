@@ -4,33 +4,37 @@ use alloc::{
     boxed::Box,
     collections::{BinaryHeap, binary_heap::PeekMut},
     string::String,
-    vec,
     vec::Vec,
 };
 use core::cmp::Ordering;
-use smallvec::SmallVec;
 
 use crate::{
-    Limit, LimitExceeded, Limits, Shared, SiteId,
-    fragment::Role,
-    names,
-    table::heap_bytes,
-    wire::boundary::{Boundary, Cursor},
+    base::{
+        Id, IdVec, Limit, LimitExceeded, Limits, Optional, Shared, heap_bytes, id, names::SortKey,
+    },
+    fragment::{BoundaryIndex, Role},
+    protocol::{Boundary, SiteId, boundary::Cursor},
 };
 
-/// Boundary nodes are numbered across all sites, in name order.
 pub(crate) struct Join {
-    /// Per site, the number of each of its boundary nodes. Ascending.
-    pub nodes: Vec<Vec<u32>>,
-    owners: Vec<u32>,
-    boundaries: Vec<Option<Shared<Boundary>>>,
-    /// The first node that has no owner, and the first that has several.
-    pub unowned: Option<u32>,
-    pub contested: Option<u32>,
+    /// Each site's boundary nodes. They ascend.
+    pub nodes: IdVec<SiteId, IdVec<BoundaryIndex, JoinedNode>>,
+    /// The one site that has each node as an in-node.
+    owners: IdVec<JoinedNode, Optional<SiteId>>,
+    /// The nodes that several sites own, in order. Each is followed by a node for each rival.
+    contested: Vec<JoinedNode>,
+    boundaries: IdVec<SiteId, Option<Shared<Boundary>>>,
+    /// The first node that no site has as an in-node.
+    pub first_unowned: Option<JoinedNode>,
     /// Per site, the first node that it owns along with some other site.
-    pub disputes: Vec<Option<u32>>,
-    /// The sites that have a hint that is out of date, each with the first such node.
-    pub stale: Vec<(SiteId, u32)>,
+    pub disputes: IdVec<SiteId, Option<JoinedNode>>,
+    /// The sites that have a hint which differs from the owner's labels, each with the first such node.
+    pub stale_hints: Vec<(SiteId, JoinedNode)>,
+}
+
+id! {
+    /// A boundary node of any site. They are numbered in name order.
+    JoinedNode(u32)
 }
 
 pub(crate) enum Owner {
@@ -39,108 +43,79 @@ pub(crate) enum Owner {
     Several,
 }
 
-const NOBODY: u32 = u32::MAX;
-const SEVERAL: u32 = u32::MAX - 1;
+/// What one site says of a name.
+#[derive(Clone, Copy)]
+struct Claim {
+    site: SiteId,
+    role: Role,
+    /// A hash of the labels that it gives the node.
+    labels: u64,
+}
 
 impl Join {
     pub fn new(
-        boundaries: &[Option<Shared<Boundary>>],
+        boundaries: &IdVec<SiteId, Option<Shared<Boundary>>>,
         limits: &Limits,
     ) -> Result<Self, LimitExceeded> {
-        limits.check(
-            Limit::Terms,
-            boundaries
-                .iter()
-                .flatten()
-                .map(|boundary| u64::from(boundary.len))
-                .sum::<u64>(),
-        )?;
-        let room = |boundary: &Option<Shared<Boundary>>| {
-            Vec::with_capacity(boundary.as_ref().map_or(0, |b| b.len as usize))
-        };
-        let nodes = boundaries.iter().map(room).collect();
+        let sizes = boundaries
+            .iter()
+            .map(|boundary| boundary.as_ref().map_or(0, |boundary| boundary.len));
+        limits.check(Limit::Terms, sizes.clone().map(u64::from).sum::<u64>())?;
         let mut join = Self {
-            nodes,
-            owners: vec![],
-            boundaries: boundaries.to_vec(),
-            unowned: None,
-            contested: None,
-            disputes: vec![None; boundaries.len()],
-            stale: vec![],
+            nodes: sizes
+                .map(|size| IdVec::with_capacity(size as usize))
+                .collect(),
+            owners: IdVec::default(),
+            contested: Vec::new(),
+            boundaries: boundaries.clone(),
+            first_unowned: None,
+            disputes: IdVec::filled(None, boundaries.len()),
+            stale_hints: Vec::new(),
         };
-
-        let mut heap = BinaryHeap::new();
-        for (boundary, site) in boundaries.iter().zip(0..) {
-            if let Some(mut cursor) = boundary
-                .as_ref()
-                .map(|boundary| Box::new(boundary.cursor()))
-                && cursor.advance()
-            {
-                heap.push(Head {
-                    key: names::key(&cursor.name),
-                    cursor,
-                    site,
-                });
-            }
-        }
-        let (mut name, mut claims) = (Vec::new(), SmallVec::<[(u32, Role, u64); 16]>::new());
-        while let Some(first) = heap.peek() {
-            let key = first.key;
-            name.clone_from(&first.cursor.name);
-            claims.clear();
-            while let Some(mut head) = heap
-                .peek_mut()
-                .filter(|head| head.key == key && (name.len() <= 14 || head.cursor.name == name))
-            {
-                claims.push((head.site, head.cursor.role, head.cursor.labels));
-                if head.cursor.advance() {
-                    head.key = names::key(&head.cursor.name);
-                } else {
-                    PeekMut::pop(head);
-                }
-            }
+        let mut merge = Merge::new(boundaries);
+        let mut claims = Vec::new();
+        while merge.next_name(&mut claims) {
             join.add(&claims);
         }
         Ok(join)
     }
 
-    /// Numbers one name, given each site's role for it and hash of its labels.
-    fn add(&mut self, claims: &[(u32, Role, u64)]) {
-        let node = self.owners.len() as u32;
-        let mut owners = claims.iter().filter(|claim| claim.1 == Role::InNode);
-        let owner = match (owners.next(), owners.next()) {
-            (Some(&(site, _, labels)), None) => {
-                for claim in claims
-                    .iter()
-                    .filter(|claim| claim.1 == Role::Hinted && claim.2 != labels)
-                {
-                    if let Err(place) = self
-                        .stale
-                        .binary_search_by_key(&SiteId(claim.0), |stale| stale.0)
-                    {
-                        self.stale.insert(place, (SiteId(claim.0), node));
-                    }
-                }
-                site
+    /// Numbers one name.
+    fn add(&mut self, claims: &[Claim]) {
+        let mut owners = claims.iter().filter(|claim| claim.role == Role::InNode);
+        let owner = owners.next();
+        if owners.next().is_some() {
+            return self.add_contested(claims);
+        }
+        let node = self.owners.push(owner.map(|owner| owner.site).into());
+        if owner.is_none() {
+            self.first_unowned.get_or_insert(node);
+        }
+        for claim in claims {
+            self.nodes[claim.site].push(node);
+            if claim.role == Role::Hinted
+                && owner.is_some_and(|owner| owner.labels != claim.labels)
+                && let Err(index) = self
+                    .stale_hints
+                    .binary_search_by_key(&claim.site, |&(site, _)| site)
+            {
+                self.stale_hints.insert(index, (claim.site, node));
             }
-            (None, _) => {
-                self.unowned.get_or_insert(node);
-                NOBODY
-            }
-            _ => {
-                self.contested.get_or_insert(node);
-                SEVERAL
-            }
-        };
-        self.owners.push(owner);
-        for &(site, role, _) in claims {
-            // Rival owners each get a node of their own, which no other site leads to.
-            if owner == SEVERAL && role == Role::InNode {
-                self.nodes[site as usize].push(self.owners.len() as u32);
-                self.owners.push(site);
-                self.disputes[site as usize].get_or_insert(node);
+        }
+    }
+
+    /// Each rival gets a node of its own, which no other site leads to. So no walk is proved by way
+    /// of a name that may mean two things.
+    fn add_contested(&mut self, claims: &[Claim]) {
+        let node = self.owners.push(Optional::NONE);
+        self.contested.push(node);
+        for claim in claims {
+            if claim.role == Role::InNode {
+                let own = self.owners.push(Optional::some(claim.site));
+                self.nodes[claim.site].push(own);
+                self.disputes[claim.site].get_or_insert(node);
             } else {
-                self.nodes[site as usize].push(node);
+                self.nodes[claim.site].push(node);
             }
         }
     }
@@ -149,65 +124,133 @@ impl Join {
         self.owners.len()
     }
 
-    pub fn owner(&self, node: u32) -> Owner {
-        match self.owners[node as usize] {
-            NOBODY => Owner::Nobody,
-            SEVERAL => Owner::Several,
-            site => Owner::Site(SiteId(site)),
+    pub fn first_contested(&self) -> Option<JoinedNode> {
+        self.contested.first().copied()
+    }
+
+    pub fn has_one_owner_for_each(&self) -> bool {
+        self.first_unowned.is_none() && self.contested.is_empty()
+    }
+
+    pub fn owner(&self, node: JoinedNode) -> Owner {
+        match self.owners[node].get() {
+            Some(site) => Owner::Site(site),
+            None if self.contested.binary_search(&node).is_ok() => Owner::Several,
+            None => Owner::Nobody,
         }
     }
 
     /// The node whose ownership may hide where a walk goes on from `node`. A site's equations do not
     /// show which of its own nodes a walk passes, so any dispute of its owner counts.
-    pub fn obstacle(&self, node: u32) -> Option<u32> {
+    pub fn obstacle(&self, node: JoinedNode) -> Option<JoinedNode> {
         match self.owner(node) {
-            Owner::Site(site) => self.disputes[site.index()],
-            _ => Some(node),
+            Owner::Site(site) => self.disputes[site],
+            Owner::Nobody | Owner::Several => Some(node),
         }
     }
 
-    /// A node's place in a site's boundary.
-    pub fn place(&self, site: SiteId, node: u32) -> Option<u32> {
-        self.nodes[site.index()]
+    /// Where a node is in a site's boundary, if it is there.
+    pub fn index_at(&self, site: SiteId, node: JoinedNode) -> Option<BoundaryIndex> {
+        self.nodes[site]
             .binary_search(&node)
             .ok()
-            .map(|place| place as u32)
+            .map(BoundaryIndex::new)
     }
 
     /// Takes time linear in a site's boundary.
-    pub fn name(&self, node: u32) -> String {
-        let mut sites = self.boundaries.iter().zip(0..);
-        // Where several sites own it and none points to it, only the rivals' own nodes have the name.
-        let place = |site| {
-            self.place(SiteId(site), node).or_else(|| {
-                self.place(SiteId(site), node + 1)
-                    .filter(|_| self.owners[node as usize] == SEVERAL)
-            })
-        };
-        let name = sites.find_map(|(boundary, site)| Some(boundary.as_ref()?.name(place(site)?)));
+    pub fn name(&self, mut node: JoinedNode) -> String {
+        if let Owner::Several = self.owner(node) {
+            // It may be that no site points to it. The first rival's own node has the same name.
+            node = JoinedNode(node.0 + 1);
+        }
+        let mut boundaries = self.boundaries.entries();
+        let name = boundaries
+            .find_map(|(site, boundary)| Some(boundary.as_ref()?.name(self.index_at(site, node)?)));
         String::from_utf8_lossy(&name.unwrap_or_default()).into_owned()
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.nodes.iter().map(heap_bytes).sum::<usize>() + heap_bytes(&self.owners)
+        let nodes: usize = self.nodes.iter().map(IdVec::heap_bytes).sum();
+        nodes + self.owners.heap_bytes() + heap_bytes(&self.contested)
+    }
+}
+
+/// Goes through the names of all boundaries, in order.
+struct Merge<'a> {
+    heads: BinaryHeap<Head<'a>>,
+    name: Vec<u8>,
+}
+
+impl<'a> Merge<'a> {
+    fn new(boundaries: &'a IdVec<SiteId, Option<Shared<Boundary>>>) -> Self {
+        let mut heads = BinaryHeap::new();
+        for (site, boundary) in boundaries.entries() {
+            let Some(boundary) = boundary else { continue };
+            let mut cursor = Box::new(boundary.cursor());
+            if cursor.advance() {
+                heads.push(Head {
+                    key: SortKey::new(&cursor.name),
+                    cursor,
+                    site,
+                });
+            }
+        }
+        Self {
+            heads,
+            name: Vec::new(),
+        }
+    }
+
+    /// Replaces `claims` with those on the next name, in order of site. Says whether there was one.
+    fn next_name(&mut self, claims: &mut Vec<Claim>) -> bool {
+        let Some(first) = self.heads.peek() else {
+            return false;
+        };
+        let key = first.key;
+        self.name.clone_from(&first.cursor.name);
+        let key_is_whole = self.name.len() <= SortKey::NAME_BYTES;
+        claims.clear();
+        while let Some(mut head) = self.heads.peek_mut()
+            && head.key == key
+            && (key_is_whole || head.cursor.name == self.name)
+        {
+            claims.push(Claim {
+                site: head.site,
+                role: head.cursor.role,
+                labels: head.cursor.labels,
+            });
+            if head.cursor.advance() {
+                head.key = SortKey::new(&head.cursor.name);
+            } else {
+                PeekMut::pop(head);
+            }
+        }
+        true
     }
 }
 
 /// The next name of one site. The greatest is the first in name order.
 struct Head<'a> {
-    key: (u64, u64),
+    key: SortKey,
+    /// Boxed, since the heap moves heads about.
     cursor: Box<Cursor<'a>>,
-    site: u32,
+    site: SiteId,
+}
+
+impl Head<'_> {
+    fn rest_of_name(&self) -> Option<&[u8]> {
+        self.cursor.name.get(SortKey::NAME_BYTES..)
+    }
 }
 
 impl Ord for Head<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        let rest = || other.cursor.name.get(14..).cmp(&self.cursor.name.get(14..));
+        let by_rest = || other.rest_of_name().cmp(&self.rest_of_name());
         other
             .key
             .cmp(&self.key)
-            .then_with(rest)
+            .then_with(by_rest)
             .then(other.site.cmp(&self.site))
     }
 }

@@ -1,226 +1,236 @@
 //! Lower bounds on distances from a few landmarks (the ALT method of Goldberg and Harrelson, 2005).
 //!
-//! On graphs such as roads a two-way search still covers much of the graph, and these bounds steer
-//! it. They cost about 30 whole searches and 128 bytes per vertex, so they are made only once queries
-//! have spent half of that. On small-world graphs they steer badly, so they must pass a trial.
+//! On graphs such as roads a search from both ends still covers much of the graph, and these bounds
+//! steer it. They cost about 30 whole searches and 128 bytes per vertex, so they are made only once
+//! queries have spent half of that. On small-world graphs they steer badly, so they must pass a trial.
 
-use alloc::{vec, vec::Vec};
+use core::iter;
 use xxhash_rust::xxh64::xxh64;
 
-use crate::{
-    digraph::{Digraph, Meeting, NONE, Search, meet},
-    meter::Meter,
-    table::heap_bytes,
+use crate::base::{
+    ByDirection, Digraph, Direction, Id, IdVec, Meeting, Meter, Search, Vertex, Want,
 };
 
 const COUNT: usize = 8;
-const TRIALS: u8 = 16;
+const TRIAL_PAIRS: u8 = 16;
+pub(super) const PRICE_IN_SEARCHES: usize = 16;
 
-/// Stands for "unreachable". All real sums must stay below it, which keeps the arithmetic exact.
-pub(super) const FAR: u64 = 1 << 60;
+/// Landmarks for more vertices than this would take over 512 MiB.
+pub(super) const MAX_VERTICES: usize = 1 << 22;
+
+/// Stands for "unreachable".
+const FAR: u64 = 1 << 60;
+/// While ways and seeds are shorter than this, every real sum stays below half of [`FAR`].
+pub(super) const MAX_LENGTH: u64 = FAR / 8;
 
 pub(crate) struct Landmarks {
-    /// Per vertex: its distance from each landmark, and to each.
-    distances: Vec<[[u64; COUNT]; 2]>,
+    /// Per vertex: going forward its distance from each landmark, and going backward that to each.
+    distances: IdVec<Vertex, ByDirection<[u64; COUNT]>>,
 }
 
 impl Landmarks {
-    /// Those that fail the trial are left empty.
-    pub(super) fn new(graphs: [&Digraph; 2], least_arc: u64) -> Self {
-        let landmarks = Self::place(graphs);
-        if landmarks.win_trial(graphs, least_arc) {
-            landmarks
-        } else {
-            Self {
-                distances: Vec::new(),
-            }
-        }
-    }
-
-    pub(super) fn help(&self) -> bool {
-        !self.distances.is_empty()
-    }
-
-    /// Whether they settle under half the vertices that a two-way search does, on a few pairs.
-    fn win_trial(&self, graphs: [&Digraph; 2], least_arc: u64) -> bool {
-        let (count, mut searches, mut settled) = (
-            graphs[0].vertices(),
-            [(); 2].map(|()| Search::default()),
-            [0; 2],
-        );
-        for pair in (0..TRIALS).filter(|_| count > 0) {
-            let ends = [0, 1].map(|end| ((xxh64(&[pair, end], 0) % count as u64) as u32, 0));
-            for (steered, settled) in [false, true].into_iter().zip(&mut settled) {
-                let [ahead, behind] = &mut searches;
-                let meeting = &mut Meeting {
-                    below: FAR,
-                    at: None,
-                    any: false,
-                    least_arc,
-                };
-                ahead.begin(count);
-                behind.begin(count);
-                behind.offer(ends[1].0, 0, NONE);
-                if steered {
-                    self.search(
-                        graphs[0],
-                        ends.map(core::iter::once),
-                        [ahead, behind],
-                        meeting,
-                    );
-                } else {
-                    ahead.offer(ends[0].0, 0, NONE);
-                    _ = meet(graphs, [ahead, behind], meeting, &mut Meter::endless());
-                }
-                *settled += ahead.settled() + behind.settled();
-            }
-        }
-        2 * settled[1] < settled[0]
-    }
-
     /// Each landmark is the vertex farthest from those before it.
-    fn place(graphs: [&Digraph; 2]) -> Self {
-        let count = graphs[0].vertices();
-        let (mut distances, mut search) = (vec![[[FAR; COUNT]; 2]; count], Search::default());
-        let mut spread = |way: usize, start: u32, each: &mut dyn FnMut(u32, u64)| {
-            search.begin(count);
-            search.offer(start, 0, NONE);
-            _ = search.exhaust(graphs[way], FAR, &mut Meter::endless(), each);
-        };
-        // Starting from the best-connected vertex keeps the landmarks off small islands.
-        let Some(mut next) = (0..count as u32).max_by_key(|&vertex| graphs[0].heads(vertex).len())
+    pub(super) fn new(graphs: ByDirection<&Digraph>) -> Self {
+        let graph = graphs.forward;
+        let mut distances: IdVec<Vertex, _> = IdVec::filled(
+            ByDirection::new([FAR; COUNT], [FAR; COUNT]),
+            graph.vertex_count(),
+        );
+        let mut search = Search::default();
+        let mut search_from =
+            |start: Vertex, direction: Direction, each: &mut dyn FnMut(Vertex, u64)| {
+                search.begin(graph.vertex_count());
+                search.start_at(start, 0);
+                Meter::unmetered(|meter| search.exhaust(graphs[direction], FAR, meter, each));
+            };
+
+        // The first is far from the best-connected vertex, which keeps them off small islands.
+        let Some(hub) = graph
+            .vertices()
+            .max_by_key(|&vertex| graph.heads(vertex).len())
         else {
             return Self { distances };
         };
-        spread(0, next, &mut |vertex, _| {
-            next = if graphs[0].heads(vertex).is_empty() {
-                next
-            } else {
-                vertex
+        let mut next = hub;
+        search_from(hub, Direction::Forward, &mut |vertex, _| {
+            if !graph.heads(vertex).is_empty() {
+                next = vertex;
             }
         });
         for landmark in 0..COUNT {
-            for way in [0, 1] {
-                spread(way, next, &mut |vertex, length| {
-                    distances[vertex as usize][way][landmark] = length
+            for direction in Direction::BOTH {
+                search_from(next, direction, &mut |vertex, length| {
+                    distances[vertex][direction][landmark] = length
                 });
             }
-            let remoteness = |vertex: &u32| {
-                distances[*vertex as usize][0][..=landmark]
-                    .iter()
-                    .copied()
-                    .min()
-                    .filter(|&nearest| nearest < FAR)
+            let remoteness = |&vertex: &Vertex| {
+                let nearest = distances[vertex].forward[..=landmark].iter().copied().min();
+                nearest.filter(|&nearest| nearest < FAR)
             };
-            next = (0..count as u32).max_by_key(remoteness).unwrap_or(next);
+            next = graph.vertices().max_by_key(remoteness).unwrap_or(next);
         }
         Self { distances }
     }
 
-    /// A* search. `behind` has been offered the targets, and `ahead` nothing. Its lengths end up
-    /// with the bounds added in, but its trails are as usual.
+    /// Whether they settle under half the vertices that a search from both ends does, on a few pairs.
+    pub(super) fn win_trial(&self, graphs: ByDirection<&Digraph>, least_arc: u64) -> bool {
+        let count = graphs.forward.vertex_count();
+        if count == 0 {
+            return false;
+        }
+        let mut searches = ByDirection::<Search>::default();
+        let mut plain_work = 0;
+        let mut steered_work = 0;
+        for pair in 0..TRIAL_PAIRS {
+            let ends = ByDirection::from_fn(|end| {
+                Vertex::new((xxh64(&[pair, end as u8], 0) % count as u64) as usize)
+            });
+            searches.begin(count);
+            searches.forward.start_at(ends.forward, 0);
+            searches.backward.start_at(ends.backward, 0);
+            Meter::unmetered(|meter| {
+                Meeting::new(Want::Shortest, FAR).search(graphs, least_arc, &mut searches, meter)
+            });
+            plain_work += searches.sum(Search::settled_count);
+
+            let ends = ends.map(|end| iter::once((end, 0)));
+            self.search(
+                graphs.forward,
+                ends,
+                &mut searches,
+                &mut Meeting::new(Want::Shortest, FAR),
+            );
+            steered_work += searches.sum(Search::settled_count);
+        }
+        2 * steered_work < plain_work
+    }
+
+    /// A* search. The forward search's lengths end up with the bounds added in, but its trails are
+    /// as usual. The backward one only holds the targets.
     pub(super) fn search(
         &self,
         graph: &Digraph,
-        [sources, targets]: [impl Iterator<Item = (u32, u64)>; 2],
-        [ahead, behind]: [&mut Search; 2],
+        ends: ByDirection<impl Iterator<Item = (Vertex, u64)>>,
+        searches: &mut ByDirection<Search>,
         meeting: &mut Meeting,
     ) {
-        // How near each landmark is to the nearest target, and how far the farthest is from it.
-        let (mut nearest, mut farthest) = ([FAR; COUNT], [0; COUNT]);
-        for (target, rest) in targets {
-            let [from, to] = &self.distances[target as usize];
-            for landmark in 0..COUNT {
-                nearest[landmark] = nearest[landmark].min(from[landmark] + rest);
-                farthest[landmark] = farthest[landmark].max(to[landmark].saturating_sub(rest));
-            }
-        }
-        let least = |vertex: u32| {
-            let [from, to] = &self.distances[vertex as usize];
-            (0..COUNT)
-                .map(|at| {
-                    nearest[at]
-                        .saturating_sub(from[at])
-                        .max(to[at].saturating_sub(farthest[at]))
-                })
-                .max()
-                .unwrap_or(0)
+        searches.begin(graph.vertex_count());
+        let (search, targets) = searches.split(Direction::Forward);
+        let mut goal = Goal {
+            from_landmark: [FAR; COUNT],
+            to_landmark: [0; COUNT],
         };
-        sources.for_each(|(source, length)| _ = ahead.offer(source, length + least(source), NONE));
+        for (target, rest) in ends.backward {
+            targets.start_at(target, rest);
+            goal.include(&self.distances[target], rest);
+        }
+        let least_to_goal = |vertex| goal.least_from(&self.distances[vertex]);
+        for (source, length) in ends.forward {
+            search.start_at(source, length + least_to_goal(source));
+        }
         // A bound of half of `FAR` or more comes from a vertex that reaches no target.
-        while let Some((vertex, key)) = meeting
-            .below
-            .min(FAR / 2)
-            .checked_sub(1)
-            .and_then(|bound| ahead.settle(bound))
-        {
-            let length = key - least(vertex);
-            meeting.consider(vertex, length, behind);
+        while let Some((vertex, estimate)) = search.settle_below(meeting.below.min(FAR / 2)) {
+            let length = estimate - least_to_goal(vertex);
+            meeting.consider(vertex, length, targets);
             if meeting.is_over() {
                 break;
             }
-            for (head, arc) in graph.arcs(vertex) {
-                if !ahead.is_settled(head) {
-                    ahead.offer(head, length + arc + least(head), vertex);
+            for arc in graph.arcs(vertex) {
+                if !search.is_settled(arc.head) {
+                    search.offer(
+                        arc.head,
+                        length + arc.length + least_to_goal(arc.head),
+                        vertex,
+                    );
                 }
             }
         }
     }
 
     pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.distances)
+        self.distances.heap_bytes()
+    }
+}
+
+/// The query's target, as the landmarks see it through all the variables that reach it last.
+struct Goal {
+    /// Each landmark's distance to the target.
+    from_landmark: [u64; COUNT],
+    /// No such variable is farther from the landmark than this, less its own way to the target.
+    to_landmark: [u64; COUNT],
+}
+
+impl Goal {
+    fn include(&mut self, distances: &ByDirection<[u64; COUNT]>, rest: u64) {
+        for landmark in 0..COUNT {
+            let from = distances.forward[landmark] + rest;
+            let to = distances.backward[landmark].saturating_sub(rest);
+            self.from_landmark[landmark] = self.from_landmark[landmark].min(from);
+            self.to_landmark[landmark] = self.to_landmark[landmark].max(to);
+        }
+    }
+
+    /// By the triangle inequality: going by way of a vertex cannot shorten a landmark's way to the
+    /// target, and going by way of the target cannot shorten the vertex's way to the landmark.
+    #[inline]
+    fn least_from(&self, distances: &ByDirection<[u64; COUNT]>) -> u64 {
+        let mut least = 0;
+        for landmark in 0..COUNT {
+            let behind = self.from_landmark[landmark].saturating_sub(distances.forward[landmark]);
+            let beyond = distances.backward[landmark].saturating_sub(self.to_landmark[landmark]);
+            least = least.max(behind).max(beyond);
+        }
+        least
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Arc;
+
+    const VERTICES: u32 = 10_000;
 
     /// Also checks their answers on a few pairs, whether they help or not.
     fn help(mut heads: impl FnMut(u32) -> [u32; 4]) -> bool {
         let mut graph = Digraph::new(1);
         let mut random = fastrand::Rng::with_seed(1);
-        for vertex in 0..10_000 {
-            graph.push_vertex(&mut heads(vertex).map(|head| (head, random.u64(1..4))).to_vec());
+        for vertex in 0..VERTICES {
+            let arcs = heads(vertex).map(|head| Arc {
+                head: Vertex(head),
+                length: random.u64(1..4),
+            });
+            graph.push_vertex(&mut arcs.to_vec());
         }
-        let (graphs, [mut plain, mut ahead, mut behind]) = (
-            [&graph, &graph.reversed()],
-            [(); 3].map(|()| Search::default()),
-        );
-        let landmarks = Landmarks::place(graphs);
+        let graphs = graph.with_reverse();
+        let landmarks = Landmarks::new(graphs.as_ref());
+        let mut plain = Search::default();
+        let mut searches = ByDirection::default();
         for _ in 0..30 {
-            let ends = [0; 2].map(|_| [0; 3].map(|_| (random.u32(..10_000), random.u64(..9))));
-            [&mut plain, &mut ahead, &mut behind]
-                .into_iter()
-                .for_each(|search| Search::begin(search, 10_000));
-            ends[0]
-                .iter()
-                .for_each(|&(source, length)| _ = plain.offer(source, length, NONE));
-            ends[1]
-                .iter()
-                .for_each(|&(target, length)| _ = behind.offer(target, length, NONE));
-            plain
-                .exhaust(&graph, FAR, &mut Meter::endless(), |_, _| {})
-                .unwrap();
-            let least = ends[1]
+            let ends = ByDirection::from_fn(|_| {
+                [(); 3].map(|()| (Vertex(random.u32(..VERTICES)), random.u64(..9)))
+            });
+            plain.begin(VERTICES as usize);
+            for (source, length) in ends.forward {
+                plain.start_at(source, length);
+            }
+            Meter::unmetered(|meter| plain.exhaust(&graphs.forward, FAR, meter, |_, _| {}));
+            let least = ends
+                .backward
                 .iter()
                 .filter_map(|&(target, rest)| Some(plain.length(target)? + rest))
                 .min();
-            let mut meeting = Meeting {
-                below: FAR,
-                at: None,
-                any: false,
-                least_arc: 1,
-            };
+
+            let mut meeting = Meeting::new(Want::Shortest, FAR);
             landmarks.search(
-                &graph,
+                &graphs.forward,
                 ends.map(IntoIterator::into_iter),
-                [&mut ahead, &mut behind],
+                &mut searches,
                 &mut meeting,
             );
             assert_eq!(meeting.at.map(|_| meeting.below), least);
         }
-        Landmarks::new(graphs, 1).help()
+        landmarks.win_trial(graphs.as_ref(), 1)
     }
 
     #[test]
@@ -228,11 +238,11 @@ mod tests {
         let step = |vertex: u32, by: i32| {
             vertex
                 .checked_add_signed(by)
-                .filter(|&head| head < 10_000)
+                .filter(|&head| head < VERTICES)
                 .unwrap_or(vertex)
         };
         assert!(help(|vertex| [-100, -1, 1, 100].map(|by| step(vertex, by))));
         let mut random = fastrand::Rng::with_seed(2);
-        assert!(!help(|_| [0; 4].map(|_| random.u32(..10_000))));
+        assert!(!help(|_| [0; 4].map(|_| random.u32(..VERTICES))));
     }
 }

@@ -1,59 +1,89 @@
 //! Solves the sites' equations together. Knows equations, and nothing of requests or caches.
 //!
-//! `join` matches boundaries by name, `regular` numbers the variables and `system` links the
-//! summaries into one graph. Then each query is a search from its sources to its targets, by
-//! `reach` or `distance` when every site has replied and by `partial` when not.
+//! `join` matches boundaries by name, `numbering` gives the variables their vertices, and `system`
+//! links the summaries into one graph. Then each query is a search from the variables that its
+//! source reaches first to those that reach its target last: by `reach` or `distance` when nothing
+//! is missing, and by `partial` when something is. `chain` reads back the terms of a walk that was
+//! found, and `spread` serves lists.
 
+mod chain;
 mod distance;
 mod join;
 mod landmarks;
+mod numbering;
 mod partial;
 mod reach;
-mod regular;
+mod spread;
 mod system;
 
 use alloc::vec::Vec;
 
 use crate::{
-    SiteId,
-    digraph::{Meeting, NONE, Search},
-    length::add,
-    plan::Plan,
-    wire::Term,
+    base::{ByDirection, Direction, IdVec, Meeting, Search, Vertex, Want, length::add},
+    protocol::{SiteId, Term},
+    query::VariableId,
 };
-pub(crate) use join::{Join, Owner};
-pub(crate) use landmarks::Landmarks;
+pub(crate) use chain::Leg;
+pub(crate) use distance::Steering;
+pub(crate) use join::{Join, JoinedNode, Owner};
+pub(crate) use numbering::JoinedVariable;
+use numbering::Meaning;
 pub(crate) use partial::Gap;
 use reach::ReachScratch;
-pub(crate) use regular::Variable;
 use system::Index;
 pub(crate) use system::System;
 
 /// One query's ends, and working memory that is kept between queries.
 #[derive(Default)]
 pub(crate) struct Solver {
-    sources: Vec<Seed>,
-    targets: Vec<Seed>,
+    /// The variables that the source reaches first, and those that reach the target last.
+    seeds: ByDirection<Vec<Seed>>,
+    /// The shortest walk that stays at one site.
     direct: Option<(u64, SiteId)>,
-    ahead: Search,
-    behind: Search,
+    searches: ByDirection<Search>,
     reach: ReachScratch,
 }
 
-/// A variable that the source reaches first, or that reaches the target last.
+/// A term of one of the ends.
 #[derive(Clone, Copy)]
-pub(crate) struct Seed {
+struct Seed {
     site: SiteId,
-    local: u32,
-    /// [`NONE`] if no equation mentions it.
-    vertex: u32,
+    variable: VariableId,
+    /// `None` if the seed is *loose*: no summary mentions its variable.
+    vertex: Option<Vertex>,
     length: u64,
 }
 
 impl Seed {
-    fn variable(&self, system: &System) -> Option<Variable> {
-        system.numbering.translate(self.site, self.local).ok()
+    /// `None` for a helper, which is never loose.
+    fn joined(&self, system: &System) -> Option<JoinedVariable> {
+        match system.numbering.meaning(self.site, self.variable) {
+            Meaning::Boundary(variable) => Some(variable),
+            Meaning::Helper(_) => None,
+        }
     }
+}
+
+/// The vertices of the seeds that have one, each with its length.
+fn starts(seeds: &[Seed]) -> impl Iterator<Item = (Vertex, u64)> + Clone {
+    seeds
+        .iter()
+        .filter_map(|seed| Some((seed.vertex?, seed.length)))
+}
+
+/// Which of a system's equations a search may use.
+#[derive(Clone, Copy)]
+pub(crate) enum Basis<'a> {
+    /// All of them, and so its indexes too. Every site has replied, and every name has one owner.
+    Whole(&'a Steering),
+    /// Those of the sites that are marked.
+    Replied(&'a IdVec<SiteId, bool>),
+}
+
+pub(crate) struct Solution {
+    pub proof: Option<Proof>,
+    /// The nearest gap, if that may matter. The whole of a system has none.
+    pub gap: Option<Gap>,
 }
 
 /// A walk that the equations prove. Its length is in the system's units.
@@ -66,217 +96,134 @@ pub(crate) struct Proof {
 #[derive(Clone, Copy)]
 enum Route {
     Direct(SiteId),
-    /// By one variable that is both a source and a target.
-    Shared(Seed, Seed),
-    /// The two searches hold the halves.
-    Through(u32),
+    /// By one loose variable that is a seed of both ends.
+    Loose(ByDirection<Seed>),
+    /// The two searches hold the halves, which join here.
+    Through(Vertex),
     /// The reach index keeps no record.
     Indexed,
 }
 
-/// One term of a proof, in its site's own numbers. `None` is the source or the target.
-#[derive(Clone, Copy)]
-pub(crate) struct Leg {
-    pub site: SiteId,
-    pub from: Option<u32>,
-    pub to: Option<u32>,
-    pub length: u64,
-}
-
 impl Solver {
     pub fn clear(&mut self) {
-        self.sources.clear();
-        self.targets.clear();
+        self.seeds.forward.clear();
+        self.seeds.backward.clear();
         self.direct = None;
     }
 
+    /// Takes what one site says of the query's ends, in that site's numbers and units.
+    #[inline]
     pub fn add_ends(
         &mut self,
         system: &System,
         site: SiteId,
         direct: Option<u64>,
-        first: impl Iterator<Item = Term>,
-        last: impl Iterator<Item = Term>,
+        terms: ByDirection<impl Iterator<Item = Term>>,
     ) {
-        let seed = |(local, length): Term| Seed {
+        let seed = |Term { variable, length }| Seed {
             site,
-            local,
-            vertex: system.numbering.vertex(site, local),
+            variable,
+            vertex: system.numbering.vertex(site, variable),
             length: system.rescale(site, length),
         };
-        self.sources.extend(first.map(seed));
-        self.targets.extend(last.map(seed));
-        self.direct = direct
-            .map(|length| (system.rescale(site, length), site))
-            .into_iter()
-            .chain(self.direct)
-            .min();
+        self.seeds.forward.extend(terms.forward.map(seed));
+        self.seeds.backward.extend(terms.backward.map(seed));
+        if let Some(length) = direct {
+            let own = (system.rescale(site, length), site);
+            self.direct = Some(self.direct.map_or(own, |best| best.min(own)));
+        }
     }
 
-    /// Looks for a walk within `bound`: any one if `any`, and otherwise a shortest. With `replied`
-    /// it uses those sites only, and also returns the nearest gap.
-    pub fn solve(
-        &mut self,
-        system: &System,
-        landmarks: Option<&Landmarks>,
-        plan: &Plan,
-        bound: u64,
-        any: bool,
-        replied: Option<&[bool]>,
-    ) -> (Option<Proof>, Option<Gap>) {
-        let shortcut = self.shortcut(system).filter(|proof| proof.length <= bound);
-        if shortcut.is_some_and(|proof| any || proof.length == 0) {
-            return (shortcut, None);
+    /// Looks for a walk within `bound`.
+    pub fn solve(&mut self, system: &System, basis: Basis<'_>, bound: u64, want: Want) -> Solution {
+        let simple = self
+            .best_without_summaries(system)
+            .filter(|proof| proof.length <= bound);
+        if simple.is_some_and(|proof| want == Want::Any || proof.length == 0) {
+            return Solution {
+                proof: simple,
+                gap: None,
+            };
         }
-        let mut meeting = Meeting {
-            below: shortcut.map_or(bound + 1, |proof| proof.length),
-            at: None,
-            any,
-            least_arc: 0,
-        };
+        let mut meeting = Meeting::new(want, simple.map_or(bound + 1, |proof| proof.length));
         let mut gap = None;
-        match (&system.index, replied) {
-            (_, Some(replied)) => gap = self.search_known(system, plan, replied, &mut meeting),
-            _ if self.sources.is_empty() || self.targets.is_empty() => {}
-            (Index::Reach(index), None) => {
-                let ends = [&self.sources, &self.targets].map(|seeds| {
-                    seeds
-                        .iter()
-                        .map(|seed| seed.vertex)
-                        .filter(|&vertex| vertex != NONE)
-                });
-                return (
-                    index.reaches(ends, &mut self.reach).then_some(Proof {
-                        length: 0,
-                        route: Route::Indexed,
-                    }),
-                    None,
-                );
+        match (basis, &system.index) {
+            (Basis::Replied(replied), _) => {
+                gap = self.search_replied(system, replied, &mut meeting)
             }
-            (Index::Distance(index), None) => self.shortest(system, index, landmarks, &mut meeting),
+            _ if self.seeds.forward.is_empty() || self.seeds.backward.is_empty() => {}
+            (Basis::Whole(_), Index::Reach(index)) => {
+                let ends = self
+                    .seeds
+                    .as_ref()
+                    .map(|seeds| starts(seeds).map(|(vertex, _)| vertex));
+                let proof = Proof {
+                    length: 0,
+                    route: Route::Indexed,
+                };
+                return Solution {
+                    proof: index.reaches(ends, &mut self.reach).then_some(proof),
+                    gap: None,
+                };
+            }
+            (Basis::Whole(steering), Index::Distance(index)) => {
+                self.search_distance(system, index, steering, &mut meeting)
+            }
         }
-        (
-            meeting
-                .at
-                .map(|at| Proof {
-                    length: meeting.below,
-                    route: Route::Through(at),
-                })
-                .or(shortcut),
+        let proof = meeting.at.map(|at| Proof {
+            length: meeting.below,
+            route: Route::Through(at),
+        });
+        Solution {
+            proof: proof.or(simple),
             gap,
-        )
+        }
     }
 
-    /// The best walk that uses no summary.
-    fn shortcut(&mut self, system: &System) -> Option<Proof> {
+    /// The best of the walks that no search of the system would find.
+    fn best_without_summaries(&self, system: &System) -> Option<Proof> {
         let mut best = self.direct.map(|(length, site)| Proof {
             length,
             route: Route::Direct(site),
         });
-        let is_loose = |seed: &&Seed| seed.vertex == NONE;
-        if self.sources.iter().any(|seed| is_loose(&seed)) {
-            let mut targets: Vec<_> = self
-                .targets
+        let loose = |direction: Direction| {
+            self.seeds[direction]
                 .iter()
-                .filter(is_loose)
-                .map(|seed| (seed.variable(system), *seed))
-                .collect();
-            targets.sort_unstable_by_key(|(variable, seed)| (*variable, seed.length));
-            for source in self.sources.iter().filter(is_loose) {
-                let variable = source.variable(system);
-                let target = targets
-                    .get(targets.partition_point(|target| target.0 < variable))
-                    .filter(|target| target.0 == variable);
-                let proof = target.map(|&(_, target)| Proof {
-                    length: add(source.length, target.length),
-                    route: Route::Shared(*source, target),
-                });
-                best = best
-                    .into_iter()
-                    .chain(proof)
-                    .min_by_key(|proof| proof.length);
+                .filter(|seed| seed.vertex.is_none())
+        };
+        if loose(Direction::Forward).next().is_none() {
+            return best;
+        }
+        let mut lasts: Vec<_> = loose(Direction::Backward)
+            .map(|&seed| (seed.joined(system), seed))
+            .collect();
+        lasts.sort_unstable_by_key(|&(variable, seed)| (variable, seed.length));
+        for &first in loose(Direction::Forward) {
+            let variable = first.joined(system);
+            let nearest = lasts.partition_point(|&(other, _)| other < variable);
+            if let Some(&(other, last)) = lasts.get(nearest)
+                && other == variable
+            {
+                let length = add(first.length, last.length);
+                if best.is_none_or(|best| length < best.length) {
+                    best = Some(Proof {
+                        length,
+                        route: Route::Loose(ByDirection::new(first, last)),
+                    });
+                }
             }
         }
         best
     }
 
     fn begin_searches(&mut self, system: &System, meeting: &mut Meeting) {
-        self.ahead.begin(system.forward.vertices());
-        self.behind.begin(system.forward.vertices());
-        for seed in self.targets.iter().filter(|seed| seed.vertex != NONE) {
-            self.behind.offer(seed.vertex, seed.length, NONE);
+        self.searches.begin(system.graph.vertex_count());
+        for (vertex, length) in starts(&self.seeds.backward) {
+            self.searches.backward.start_at(vertex, length);
         }
-        for seed in self.sources.iter().filter(|seed| seed.vertex != NONE) {
-            self.ahead.offer(seed.vertex, seed.length, NONE);
-            meeting.consider(seed.vertex, seed.length, &self.behind);
+        for (vertex, length) in starts(&self.seeds.forward) {
+            self.searches.forward.start_at(vertex, length);
+            meeting.consider(vertex, length, &self.searches.backward);
         }
-    }
-
-    /// The terms behind the proof that [`Self::solve`] last returned, in order.
-    pub fn legs(
-        &self,
-        system: &System,
-        proof: Proof,
-        replied: impl Fn(SiteId) -> bool,
-    ) -> Vec<Leg> {
-        let first = |seed: Seed| Leg {
-            site: seed.site,
-            from: None,
-            to: Some(seed.local),
-            length: seed.length,
-        };
-        let last = |seed: Seed| Leg {
-            site: seed.site,
-            from: Some(seed.local),
-            to: None,
-            length: seed.length,
-        };
-        let at = match proof.route {
-            Route::Direct(site) => {
-                return alloc::vec![Leg {
-                    site,
-                    from: None,
-                    to: None,
-                    length: proof.length
-                }];
-            }
-            Route::Shared(source, target) => return alloc::vec![first(source), last(target)],
-            Route::Indexed => return Vec::new(),
-            Route::Through(at) => at,
-        };
-        let mut chain: Vec<u32> = self.ahead.trail(at).collect();
-        chain.reverse();
-        chain.extend(self.behind.trail(at).skip(1));
-        let seed = |seeds: &[Seed], vertex| {
-            seeds
-                .iter()
-                .copied()
-                .filter(|seed| seed.vertex == vertex)
-                .min_by_key(|seed| seed.length)
-        };
-        let middle = chain.windows(2).filter_map(|pair| {
-            let arcs = system
-                .arcs(pair[0])
-                .filter(|arc| arc.0 == pair[1] && replied(arc.2));
-            let (_, length, site) = arcs.min_by_key(|arc| arc.1)?;
-            let [from, to] =
-                [pair[0], pair[1]].map(|vertex| Some(system.numbering.local(site, vertex)));
-            Some(Leg {
-                site,
-                from,
-                to,
-                length,
-            })
-        });
-        let (source, target) = (
-            seed(&self.sources, chain[0]),
-            seed(&self.targets, chain[chain.len() - 1]),
-        );
-        source
-            .map(first)
-            .into_iter()
-            .chain(middle)
-            .chain(target.map(last))
-            .collect()
     }
 }

@@ -1,166 +1,115 @@
-//! The solver for Boolean equations (the paper's evalDG), with an index after O'Reach (Hanauer,
-//! Schulz and Trummer, 2021).
+//! The solver for Boolean equations (the paper's evalDG).
 //!
-//! Cycles are collapsed, and each component records which of 64 well-connected pivots it reaches
-//! and is reached by. Most queries are settled by those two words. The rest take a two-way search
-//! that the same words and the topological order prune. Linear to build, 24 bytes per component.
+//! Cycles are collapsed once, in linear time. A query is then a search of the components from both
+//! ends, which their topological order prunes. Where a graph has one giant component, as most have,
+//! the two sides meet in it after a few steps.
 
-use alloc::{vec, vec::Vec};
-use core::cmp::Reverse;
+use alloc::vec::Vec;
 
-use crate::{
-    digraph::{Components, Digraph},
-    table::heap_bytes,
-};
+use crate::base::{ByDirection, Components, Digraph, Direction, IdVec, Vertex};
 
 pub(super) struct ReachIndex {
-    component: Vec<u32>,
-    /// The components' arcs, forward and backward.
-    graphs: [Digraph; 2],
-    /// Per component: the pivots that it reaches, and those that reach it.
-    pivots: Vec<[u64; 2]>,
-}
-
-#[derive(Default)]
-pub(super) struct ReachScratch {
-    /// `run` where the forward search has been, and `run + 1` where the backward one has.
-    seen: Vec<u32>,
-    run: u32,
-    stacks: [Vec<u32>; 2],
-}
-
-/// What holds of a whole set of sources, or of targets.
-#[derive(Clone, Copy)]
-struct Side {
-    /// The pivots that lie ahead of some member, toward the other side, and behind all members.
-    ahead_of_any: u64,
-    behind_all: u64,
-    /// The member farthest from the other side in topological order.
-    farthest: u32,
+    /// Each vertex's component.
+    components: IdVec<Vertex, Vertex>,
+    /// The arcs between components. Going forward, each leads to a lower number.
+    graphs: ByDirection<Digraph>,
 }
 
 impl ReachIndex {
     pub fn new(graph: &Digraph) -> Self {
         let components = Components::new(graph);
-        let count = components.count() as u32;
-        let forward = components.condense(graph, |_, _| {});
-        let backward = forward.reversed();
-
-        let score = |component: u32| {
-            (forward.heads(component).len() as u64 + 1)
-                * (backward.heads(component).len() as u64 + 1)
-        };
-        let mut ranked: Vec<_> = (0..count)
-            .map(|component| (Reverse(score(component)), component))
-            .collect();
-        if ranked.len() > 64 {
-            ranked.select_nth_unstable(64);
-        }
-        let mut pivots = vec![[0; 2]; count as usize];
-        ranked
-            .iter()
-            .zip(0..64)
-            .for_each(|(pivot, bit)| pivots[pivot.1 as usize] = [1 << bit; 2]);
-        let mut gather = |graph: &Digraph, way: usize, component: u32| {
-            pivots[component as usize][way] |= graph
-                .heads(component)
-                .iter()
-                .fold(0, |all, &next| all | pivots[next as usize][way]);
-        };
-        (0..count).for_each(|component| gather(&forward, 0, component));
-        (0..count)
-            .rev()
-            .for_each(|component| gather(&backward, 1, component));
+        let graphs = components.condense(graph, |_, _| {}).with_reverse();
         Self {
-            component: components.of,
-            graphs: [forward, backward],
-            pivots,
+            components: components.of,
+            graphs,
         }
     }
 
-    /// Whether any vertex of `ends[0]` reaches any of `ends[1]`.
+    /// Whether any vertex of `ends.forward` reaches any of `ends.backward`.
     pub fn reaches(
         &self,
-        ends: [impl Iterator<Item = u32> + Clone; 2],
+        ends: ByDirection<impl Iterator<Item = Vertex> + Clone>,
         scratch: &mut ReachScratch,
     ) -> bool {
-        let ends = ends.map(|vertices| vertices.map(|vertex| self.component[vertex as usize]));
-        let sides = [0, 1].map(|way| {
-            let empty = Side {
-                ahead_of_any: 0,
-                behind_all: u64::MAX,
-                farthest: if way == 0 { 0 } else { u32::MAX },
-            };
-            ends[way].clone().fold(empty, |side, member| Side {
-                ahead_of_any: side.ahead_of_any | self.pivots[member as usize][way],
-                behind_all: side.behind_all & self.pivots[member as usize][1 - way],
-                farthest: if way == 0 {
-                    side.farthest.max(member)
-                } else {
-                    side.farthest.min(member)
-                },
-            })
-        });
-        if sides[0].ahead_of_any & sides[1].ahead_of_any != 0 {
-            return true;
-        }
+        let mut ends = ends.map(|vertices| vertices.map(|vertex| self.components[vertex]));
+        let (Some(highest), Some(lowest)) =
+            (ends.forward.clone().max(), ends.backward.clone().min())
+        else {
+            return false;
+        };
+        // Numbers only fall along a way, so every way stays between these two.
+        let is_in_range = |component: &Vertex| (lowest..=highest).contains(component);
 
-        if scratch.seen.len() < self.pivots.len() || scratch.run > u32::MAX - 4 {
-            (scratch.seen, scratch.run) = (vec![0; self.pivots.len().max(scratch.seen.len())], 0);
-        }
-        scratch.run += 2;
-        scratch.stacks.iter_mut().for_each(Vec::clear);
-        for (way, mut members) in ends.into_iter().enumerate() {
-            if members.any(|member| self.visit(member, way, sides[1 - way], scratch)) {
-                return true;
+        scratch.begin(self.graphs.forward.vertex_count());
+        for direction in Direction::BOTH {
+            for component in ends[direction].by_ref().filter(is_in_range) {
+                if scratch.meets_at(component, direction) {
+                    return true;
+                }
             }
         }
-        // Each side's turn comes when it will have done less work than the other.
-        let mut work = [0, 0];
-        while let [Some(&ahead), Some(&behind)] =
-            scratch.stacks.each_ref().map(|stack| stack.last())
-        {
-            let heads = [self.graphs[0].heads(ahead), self.graphs[1].heads(behind)];
-            let way = usize::from(work[1] + heads[1].len() < work[0] + heads[0].len());
-            work[way] += 1 + heads[way].len();
-            scratch.stacks[way].pop();
-            if heads[way]
-                .iter()
-                .any(|&next| self.visit(next, way, sides[1 - way], scratch))
-            {
-                return true;
+        // Once either side has nothing left, it has seen all that it can reach, and met nothing.
+        let mut work = ByDirection::new(0, 0);
+        while let (Some(&ahead), Some(&behind)) = (
+            scratch.stacks.forward.last(),
+            scratch.stacks.backward.last(),
+        ) {
+            let heads = ByDirection::new(
+                self.graphs.forward.heads(ahead),
+                self.graphs.backward.heads(behind),
+            );
+            // The side goes on that will then have done less work.
+            let direction =
+                if work.backward + heads.backward.len() < work.forward + heads.forward.len() {
+                    Direction::Backward
+                } else {
+                    Direction::Forward
+                };
+            work[direction] += 1 + heads[direction].len();
+            scratch.stacks[direction].pop();
+            for component in heads[direction].iter().copied().filter(is_in_range) {
+                if scratch.meets_at(component, direction) {
+                    return true;
+                }
             }
         }
         false
     }
 
-    /// Brings one side's search to a component. Returns whether the other side has been there.
-    #[inline]
-    fn visit(&self, component: u32, way: usize, goal: Side, scratch: &mut ReachScratch) -> bool {
-        let pivots = self.pivots[component as usize];
-        let in_order = if way == 0 {
-            component >= goal.farthest
-        } else {
-            component <= goal.farthest
-        };
-        // On a way to the goal, what leads here leads there, and what lies beyond there lies beyond here.
-        if !in_order
-            || pivots[1 - way] & !goal.ahead_of_any != 0
-            || goal.behind_all & !pivots[way] != 0
-        {
-            return false;
+    pub fn heap_bytes(&self) -> usize {
+        self.components.heap_bytes() + self.graphs.sum(Digraph::heap_bytes)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ReachScratch {
+    /// Per component, the mark of the last side to have been there.
+    seen: IdVec<Vertex, u32>,
+    /// Each search has two new marks, so `seen` need not be cleared.
+    marks: ByDirection<u32>,
+    stacks: ByDirection<Vec<Vertex>>,
+}
+
+impl ReachScratch {
+    fn begin(&mut self, components: usize) {
+        let mut last_mark = self.marks.backward;
+        if self.seen.len() < components || last_mark.checked_add(2).is_none() {
+            self.seen.reset(0, components.max(self.seen.len()));
+            last_mark = 0;
         }
-        let mark = scratch.run + way as u32;
-        let before = core::mem::replace(&mut scratch.seen[component as usize], mark);
-        if before != mark {
-            scratch.stacks[way].push(component);
-        }
-        before == mark ^ 1
+        self.marks = ByDirection::new(last_mark + 1, last_mark + 2);
+        self.stacks.forward.clear();
+        self.stacks.backward.clear();
     }
 
-    pub fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.component)
-            + heap_bytes(&self.pivots)
-            + self.graphs.iter().map(Digraph::heap_bytes).sum::<usize>()
+    /// Brings one side to a component. Returns whether the other side has been there.
+    #[inline]
+    fn meets_at(&mut self, component: Vertex, direction: Direction) -> bool {
+        let before = self.seen[component];
+        if before != self.marks[direction] {
+            self.seen[component] = self.marks[direction];
+            self.stacks[direction].push(component);
+        }
+        before == self.marks[direction.opposite()]
     }
 }
