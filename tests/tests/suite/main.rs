@@ -28,6 +28,7 @@ mod devices;
 mod faults;
 mod golden;
 mod graphs;
+mod indexes;
 mod limits;
 mod properties;
 mod semantics;

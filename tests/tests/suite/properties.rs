@@ -6,19 +6,17 @@ use farreach_core::{
     Answer, Coordinator, Form, Length, Limit, Limits, ListQuery, Query, Shortest, Site, Summaries,
 };
 use farreach_tests::{
-    model::{Model, Rules},
+    model::Rules,
     network::{Network, Tap},
     pattern::Pattern,
     random,
 };
-use farreach_transport_mem::MemTransport;
 use fastrand::Rng;
 
 use crate::connect;
 
 on_every_transport!(
     answers_and_distances_match_in_one_visit,
-    answers_hold_once_the_indexes_for_long_runs_are_built,
     batches_match_in_one_visit,
     silent_sites_never_cause_a_guess,
     changed_fragments_are_noticed,
@@ -98,92 +96,6 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
             }
         }
     });
-}
-
-/// Sites add tables of distances, and coordinators landmarks, after enough slow queries of one plan.
-fn answers_hold_once_the_indexes_for_long_runs_are_built<N: Network>() {
-    each_seed::<N>(60, |random, _| {
-        let (model, rules) = (
-            random::model(random, 60),
-            Rules {
-                within: None,
-                ..random::rules(random)
-            },
-        );
-        let mut coordinator = connect::<N>(&model);
-        coordinator.set_form(FORMS[random.usize(1..3)]);
-        for from in model.nodes.keys() {
-            let reached = model.search(from, &rules, &[]).ends;
-            for to in (0..20).map(|_| random::node(random, &model)) {
-                let (query, expected) = (
-                    Query::new(from, to).with_conditions(rules.conditions()),
-                    reached.get(to).copied(),
-                );
-                assert_eq!(
-                    coordinator.ask(&query.clone().within(5)).unwrap().known(),
-                    Some(expected.is_some_and(|length| length <= 5.into()))
-                );
-                let length = coordinator.path(&query).unwrap().map(|walk| {
-                    model.check_walk(&walk, to, &rules);
-                    walk.length
-                });
-                assert_eq!(length, shortest(expected), "{query:?}");
-            }
-        }
-    });
-}
-
-/// More ports than one sweep takes, and weights that need each width of number, or are too large for any.
-#[test]
-fn long_runs_hold_across_a_wide_boundary_at_every_scale_of_weight() {
-    const ROWS: usize = 70;
-    const COLUMNS: usize = 12;
-    for (seed, heaviest) in (0..).zip([1, 2, 40, 3_000, 1 << 24, 1 << 40]) {
-        let (random, mut model) = (
-            &mut Rng::with_seed(seed),
-            Model {
-                sites: 2,
-                ..Model::default()
-            },
-        );
-        for node in 0..ROWS * COLUMNS {
-            model
-                .nodes
-                .insert(node.to_string(), (node / ROWS * 2 / COLUMNS, Vec::new()));
-            for near in [1, ROWS]
-                .into_iter()
-                .filter_map(|gap| node.checked_sub(gap))
-            {
-                for [from, to] in
-                    [[node, near], [near, node]].map(|ends| ends.map(|end| end.to_string()))
-                {
-                    if random.u8(..8) > 0 {
-                        model.add_edge(&from, &to, None, random.u64(0..=heaviest).into());
-                    }
-                }
-            }
-        }
-        let (mut coordinator, rules) = (
-            connect::<MemTransport>(&model),
-            Rules {
-                weighted: true,
-                ..Rules::default()
-            },
-        );
-        coordinator.set_form(Form::Flat);
-        for _ in 0..12 {
-            let from = random::node(random, &model);
-            let reached = model.search(from, &rules, &[]).ends;
-            for to in (0..20).map(|_| random::node(random, &model)) {
-                let distance = coordinator.distance(&Query::new(from, to).weighted());
-                assert_eq!(
-                    distance,
-                    Ok(shortest(reached.get(to).copied())),
-                    "{from} to {to}, up to {heaviest}"
-                );
-            }
-        }
-    }
 }
 
 fn batches_match_in_one_visit<N: Network>() {
