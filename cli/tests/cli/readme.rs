@@ -43,6 +43,7 @@ fn the_examples_in_the_readme_and_the_manual_run_as_written() {
         "docs/queries.md",
         "docs/commands.md",
         "docs/input.md",
+        "docs/architecture.md",
     ] {
         assert!(check(page) > 0);
     }
