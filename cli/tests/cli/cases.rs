@@ -104,10 +104,8 @@ fn flights_on_its_225_countries() {
 #[test]
 #[ignore = "needs the public data"]
 fn bytes_on_notredame() {
-    let (graph, batch) = (
-        graph_file("notredame.txt.gz"),
-        data("cases/notredame.reach.jsonl"),
-    );
+    let graph = graph_file("notredame.txt.gz");
+    let batch = data("cases/notredame.reach.jsonl");
     for (split, most) in [("hash", 4_000_000), ("auto", 200_000)] {
         let lines = run(
             &[&[

@@ -42,12 +42,10 @@ impl Running {
                 .spawn()
                 .unwrap(),
         );
-        let (mut lines, mut said) = (
-            BufReader::new(running.0.stderr.take().unwrap())
-                .lines()
-                .map_while(Result::ok),
-            String::new(),
-        );
+        let mut lines = BufReader::new(running.0.stderr.take().unwrap())
+            .lines()
+            .map_while(Result::ok);
+        let mut said = String::new();
         let ready = lines
             .by_ref()
             .inspect(|line| said += line)
@@ -92,10 +90,8 @@ impl Session {
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
-        let (input, output) = (
-            child.stdin.take().unwrap(),
-            BufReader::new(child.stdout.take().unwrap()),
-        );
+        let input = child.stdin.take().unwrap();
+        let output = BufReader::new(child.stdout.take().unwrap());
         Self {
             _process: Running(child),
             input,
@@ -320,7 +316,8 @@ fn odd_site_names_stay_inside_the_folder_and_stay_text() {
 
 #[test]
 fn keys_are_checked_and_the_cause_is_named() {
-    let (cluster, other) = (Cluster::figure1(), Cluster::figure1());
+    let cluster = Cluster::figure1();
+    let other = Cluster::figure1();
     let _up = cluster.up(3);
     for stranger in [
         other.folder.join("admin.key"),
@@ -375,10 +372,8 @@ fn a_second_run_is_warm_and_a_damaged_cache_is_dropped() {
         assert_eq!(line["distance"], 6);
         line["stats"]["bytes_received"].as_u64().unwrap()
     };
-    let (cold, cache) = (
-        received(&["--no-cache"]),
-        cluster.home.path().join("farreach"),
-    );
+    let cold = received(&["--no-cache"]);
+    let cache = cluster.home.path().join("farreach");
     assert!(!cache.exists());
     assert_eq!(received(&[]), cold);
     assert!(received(&[]) < cold / 2);

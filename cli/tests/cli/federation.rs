@@ -18,16 +18,12 @@ fn federate(parties: &[(&str, &str)], flags: &[&str]) -> (Cluster, Vec<Running>)
     let admin = run(&[&["keygen", text(&cluster.folder.join("me.key"))]], "").out;
     let mut file = String::from("key = 'me.key'\n");
     for (index, (edges, labels)) in parties.iter().enumerate() {
-        let (key, label_file) = (
-            cluster.folder.join(format!("{index}.key")),
-            cluster.folder.join("labels.csv"),
-        );
+        let key = cluster.folder.join(format!("{index}.key"));
+        let label_file = cluster.folder.join("labels.csv");
         let public = run(&[&["keygen", text(&key)]], "").out;
         fs::write(&label_file, format!("node,label\n{labels}")).unwrap();
-        let (out, listen) = (
-            cluster.site(&format!("p{index}")),
-            format!("localhost:{}", ports(1)),
-        );
+        let out = cluster.site(&format!("p{index}"));
+        let listen = format!("localhost:{}", ports(1));
         let args = [
             "build",
             "-",

@@ -63,7 +63,8 @@ fn patterns() -> Vec<Pattern> {
     let label = |label: &str| Pattern::Label(label.into());
     let not = |label: &str| Pattern::Not(vec![(label.into(), false)]);
     let star = |pattern| Pattern::Repeat(Box::new(pattern), 0, None);
-    let (any, all) = (Pattern::Any, || star(Pattern::Any));
+    let any = Pattern::Any;
+    let all = || star(Pattern::Any);
     vec![
         star(not("C")),
         star(label("A")),
@@ -132,15 +133,14 @@ struct Faults {
 
 /// Passes bytes between the bridge and the device, and returns the address for the bridge.
 fn faulty_line(device: &Path, monitor: PathBuf, faults: Arc<Faults>) -> String {
-    let (listener, device) = (
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        UnixStream::connect(device).unwrap(),
-    );
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let device = UnixStream::connect(device).unwrap();
     let address = listener.local_addr().unwrap().to_string();
     let pass = move |from: Box<dyn Read + Send>,
                      mut to: Box<dyn Write + Send>,
                      monitor: Option<PathBuf>| {
-        let (faults, mut random) = (faults.clone(), Rng::with_seed(1));
+        let faults = faults.clone();
+        let mut random = Rng::with_seed(1);
         thread::spawn(move || {
             for byte in BufReader::new(from).bytes().map_while(Result::ok) {
                 let count_down = |left: u32| left.checked_sub(1);
@@ -182,7 +182,8 @@ fn faulty_line(device: &Path, monitor: PathBuf, faults: Arc<Faults>) -> String {
 #[ignore = "needs QEMU and a compiler for Cortex-M"]
 fn a_microcontroller_is_a_full_site() {
     let random = &mut Rng::with_seed(1);
-    let (model, labels) = (town(random), tempfile::NamedTempFile::new().unwrap());
+    let model = town(random);
+    let labels = tempfile::NamedTempFile::new().unwrap();
     fs::write(
         &labels,
         model
@@ -270,7 +271,9 @@ fn a_microcontroller_is_a_full_site() {
 
     // Sources are before the device, on it and beyond it. Returns how many true walks cross it.
     let mut check = |rules: Rules, bounded: bool, count: usize, may_be_unknown: bool| {
-        let (mut batch, mut expected, mut crossing) = (String::new(), Vec::new(), 0);
+        let mut batch = String::new();
+        let mut expected = Vec::new();
+        let mut crossing = 0;
         for stretch in [0, 1, 2, 0].into_iter().take(count.div_ceil(6)) {
             let from = random.usize(stretch * NODES / 4..(stretch + 1) * NODES / 4);
             let reached = model.search(&from.to_string(), &rules, &[]).ends;

@@ -12,7 +12,8 @@ use crate::{
 
 /// A copy of the golden cluster, on free ports.
 fn copy() -> (TempDir, PathBuf) {
-    let (home, first) = (tempfile::tempdir().unwrap(), ports(3));
+    let home = tempfile::tempdir().unwrap();
+    let first = ports(3);
     let folder = home.path().join("cluster");
     assert!(
         Command::new("cp")

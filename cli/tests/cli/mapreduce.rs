@@ -173,15 +173,13 @@ fn a_large_file_that_spark_would_misread_is_refused() {
 #[test]
 #[ignore = "needs Spark and the public data"]
 fn a_set_on_a_standalone_master_with_two_workers() {
-    let (folder, port) = (
-        tempfile::tempdir().unwrap(),
-        TcpListener::bind("127.0.0.1:0")
-            .unwrap()
-            .local_addr()
-            .unwrap()
-            .port()
-            .to_string(),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let port = TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
+        .to_string();
     let home = run_command(
         Command::new("python3").args(["-c", "import pyspark; print(pyspark.__path__[0])"]),
         "",
@@ -209,10 +207,8 @@ fn a_set_on_a_standalone_master_with_two_workers() {
                 .unwrap(),
         )
     };
-    let (_master, url) = (
-        start("master.Master", &["--port", &port]),
-        format!("spark://127.0.0.1:{port}"),
-    );
+    let _master = start("master.Master", &["--port", &port]);
+    let url = format!("spark://127.0.0.1:{port}");
     assert!((0..600).any(|_| {
         (
             std::thread::sleep(Duration::from_millis(100)),
@@ -244,10 +240,8 @@ fn a_set_on_a_standalone_master_with_two_workers() {
         "scheduler.minRegisteredResourcesRatio=1",
         "scheduler.maxRegisteredResourcesWaitingTime=120s",
     ];
-    let (settings, files) = (
-        settings.map(|setting| format!("--conf=spark.{setting}")),
-        ["email.txt", "email.labels.txt"].map(graph_file),
-    );
+    let settings = settings.map(|setting| format!("--conf=spark.{setting}"));
+    let files = ["email.txt", "email.labels.txt"].map(graph_file);
     check_set(
         "email.via",
         &[

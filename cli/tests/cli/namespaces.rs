@@ -89,7 +89,8 @@ impl Drop for Hosts {
 #[ignore = "needs iproute2, nftables and the right to make network namespaces"]
 fn answers_hold_through_loss_and_a_partition_that_heals() {
     let hosts = Hosts::new(4).expect("network namespaces can be made");
-    let (cluster, program) = (Cluster::figure1(), env!("CARGO_BIN_EXE_farreach"));
+    let cluster = Cluster::figure1();
+    let program = env!("CARGO_BIN_EXE_farreach");
     let mut site = 0;
     let relocate = |line: &str| match line.starts_with("address") {
         true => format!("address = \"10.77.{}.2:7400\"\n", (site += 1, site).1),

@@ -136,10 +136,8 @@ fn standard_input_is_answered_as_it_arrives() {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let (mut input, mut lines) = (
-        child.stdin.take().unwrap(),
-        BufReader::new(child.stdout.take().unwrap()).lines(),
-    );
+    let mut input = child.stdin.take().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     for (from, to, answer) in [("Ann", "Mark", "true"), ("Mark", "Ann", "false")] {
         writeln!(input, "{}\n", json!({"from": from, "to": to})).unwrap();
         assert_eq!(lines.next().unwrap().unwrap(), answer);
@@ -235,10 +233,8 @@ fn lists_can_be_limited_and_counted() {
 
 #[test]
 fn odd_names_stay_text_in_every_output() {
-    let (odd, edges) = (
-        "x\"\\\n\u{1b}[2J&lt;\u{9b}",
-        "from,to\na,\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\"\n\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\",b\n",
-    );
+    let odd = "x\"\\\n\u{1b}[2J&lt;\u{9b}";
+    let edges = "from,to\na,\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\"\n\"x\"\"\\\n\u{1b}[2J&lt;\u{9b}\",b\n";
     let ask = |command, flags: &[&str]| {
         run(
             &[&[command, "-", "--partition=hash", "--sites=9"], flags],

@@ -57,7 +57,8 @@ fn run_scripts(page: &str) -> Vec<String> {
         .skip(1)
         .map(|rest| rest.split("```").next().unwrap());
     let run = |script: &str| {
-        let (folder, port) = (tempfile::tempdir().unwrap(), crate::cluster::ports(5));
+        let folder = tempfile::tempdir().unwrap();
+        let port = crate::cluster::ports(5);
         std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples"))
             .unwrap();
         let script = script.replace("--out demo", &format!("--out demo --port {port}"));

@@ -72,7 +72,8 @@ fn value(term: &str, result: &str) -> String {
 fn w3c_property_paths() {
     let read =
         |file: &str| fs::read_to_string(data("suites/w3c-property-path").join(file)).unwrap();
-    let (manifest, mut passed) = (read("manifest.ttl"), 0);
+    let manifest = read("manifest.ttl");
+    let mut passed = 0;
     for name in between(&manifest, "mf:entries", ")")
         .unwrap()
         .split_whitespace()

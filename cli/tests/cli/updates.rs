@@ -34,14 +34,12 @@ fn every_kind_of_change_shows_at_once_over_the_network_and_in_a_folder() {
         {"op": "remove-node", "node": "Ross"}"#;
     for serves in [true, false] {
         let cluster = Cluster::figure1();
-        let (_up, target) = (
-            serves.then(|| cluster.up(3)),
-            if serves {
-                &cluster.file
-            } else {
-                &cluster.folder
-            },
-        );
+        let _up = serves.then(|| cluster.up(3));
+        let target = if serves {
+            &cluster.file
+        } else {
+            &cluster.folder
+        };
         let run = |command, args: &[&str], input| {
             crate::run_command(&mut cluster.command(command, target, args), input)
         };
@@ -164,14 +162,12 @@ fn a_move_that_fails_half_way_says_what_it_applied() {
 fn two_writers_at_once_lose_nothing() {
     for serves in [true, false] {
         let cluster = Cluster::figure1();
-        let (_up, target) = (
-            serves.then(|| cluster.up(3)),
-            if serves {
-                &cluster.file
-            } else {
-                &cluster.folder
-            },
-        );
+        let _up = serves.then(|| cluster.up(3));
+        let target = if serves {
+            &cluster.file
+        } else {
+            &cluster.folder
+        };
         // Both make the same new nodes, each beside a neighbour at another site.
         let write = |from| {
             for node in 0..15 {
@@ -242,14 +238,14 @@ fn a_full_disk_is_an_error_and_the_old_version_serves_on() {
 #[test]
 fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
     const SHARE: usize = 30;
-    let (cluster, mut random) = (Cluster::figure1(), fastrand::Rng::with_seed(1));
+    let cluster = Cluster::figure1();
+    let mut random = fastrand::Rng::with_seed(1);
     let _others = ["DC1", "DC2"].map(|site| cluster.serve(site));
-    let (mut acknowledged, mut next) = (Vec::new(), 0);
+    let mut acknowledged = Vec::new();
+    let mut next = 0;
     for _ in 0..200 {
-        let (dc3, pause) = (
-            cluster.serve("DC3"),
-            Duration::from_micros(random.u64(..60_000)),
-        );
+        let dc3 = cluster.serve("DC3");
+        let pause = Duration::from_micros(random.u64(..60_000));
         thread::scope(|scope| {
             scope.spawn(move || (thread::sleep(pause), drop(dc3)));
             for _ in 0..1_000 {
@@ -273,7 +269,8 @@ fn no_acknowledged_change_is_lost_to_a_kill_and_no_share_is_half_applied() {
             }
         });
     }
-    let (of_mark, of_ann) = (successors(&cluster, "Mark"), successors(&cluster, "Ann"));
+    let of_mark = successors(&cluster, "Mark");
+    let of_ann = successors(&cluster, "Ann");
     for batch in 0..next {
         let applied = (0..SHARE)
             .filter(|node| of_mark.contains(&format!("{batch}-{node}")))

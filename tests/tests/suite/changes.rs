@@ -47,12 +47,10 @@ fn change(random: &mut Rng, model: &mut Model, placed: bool) -> Vec<Change> {
                 random::node(random, model).to_string()
             }
         };
-        let (node, other, label, labels) = (
-            name(),
-            name(),
-            random::edge_label(random),
-            random::labels(random),
-        );
+        let node = name();
+        let other = name();
+        let label = random::edge_label(random);
+        let labels = random::labels(random);
         let texts = Vec::from_iter(labels.iter().map(String::as_str));
         let mut ensure = |name: &String, random: &mut Rng| {
             model.nodes.entry(name.clone()).or_insert_with(|| {
@@ -116,12 +114,10 @@ fn check(
     let from = random::node(random, model);
     let reached = model.search(from, rules, &[]).ends;
     for to in model.nodes.keys() {
-        let (query, expected) = (
-            Query::new(from, to).with_conditions(rules.conditions()),
-            reached
-                .get(to)
-                .map_or(Shortest::Unreachable, |&length| Shortest::Found(length)),
-        );
+        let query = Query::new(from, to).with_conditions(rules.conditions());
+        let expected = reached
+            .get(to)
+            .map_or(Shortest::Unreachable, |&length| Shortest::Found(length));
         assert_eq!(
             coordinator.ask(&query),
             Ok(expected.clone().into()),
@@ -164,14 +160,12 @@ fn warm_coordinators_follow_every_change<N: Network>() {
         println!("seed {seed}");
         let random = &mut Rng::with_seed(seed);
         let mut model = random::model(random, 12);
-        let (mut coordinator, pool) = (
-            Coordinator::new(writable::<N>(&model)),
-            [
-                random::rules(random),
-                random::rules(random),
-                Rules::default(),
-            ],
-        );
+        let mut coordinator = Coordinator::new(writable::<N>(&model));
+        let pool = [
+            random::rules(random),
+            random::rules(random),
+            Rules::default(),
+        ];
         // All that one coordinator has and another has not is its summaries, so two sets take turns.
         let mut other = coordinator.summaries().clone();
         for _ in 0..8 {
@@ -259,10 +253,9 @@ fn every_step_of_a_broken_off_change_is_a_valid_graph_and_a_second_run_finishes_
 fn a_writer_that_loses_its_turn_starts_again_and_both_changes_hold() {
     let mut restarts = 0;
     for moment in 0..14 {
-        let (mut coordinator, cut_in) = (
-            Coordinator::new(Tap::new(writable::<MemTransport>(&sketch("a b", 2)))),
-            Rc::new(Cell::new(false)),
-        );
+        let mut coordinator =
+            Coordinator::new(Tap::new(writable::<MemTransport>(&sketch("a b", 2))));
+        let cut_in = Rc::new(Cell::new(false));
         let done = cut_in.clone();
         coordinator.transport_mut().before_send = Some(Box::new(move |network, sent| {
             // Between two rounds, so that no reply is on its way to the first writer.
@@ -358,12 +351,11 @@ fn linked_parties_answer_as_one_graph<N: Network>() {
     for seed in 0..200 / N::SLOWNESS {
         println!("seed {seed}");
         let random = &mut Rng::with_seed(seed);
-        let (model, rules) = (random::model(random, 14), random::rules(random));
+        let model = random::model(random, 14);
+        let rules = random::rules(random);
         let party = |site| {
-            let (graph, own) = (
-                model.graph(|other| other == site),
-                model.nodes.values().filter(|node| node.0 == site).count(),
-            );
+            let graph = model.graph(|other| other == site);
+            let own = model.nodes.values().filter(|node| node.0 == site).count();
             Site::new(graph.to_fragment(|node| node.index() < own)).with_journal(())
         };
         let mut coordinator = Coordinator::new(N::start((0..model.sites).map(party).collect()));

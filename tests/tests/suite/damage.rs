@@ -28,10 +28,8 @@ fn forge(random: &mut Rng, message: &mut Vec<u8>, seed: u64) {
 
 /// Asks one query of each kind, for whatever answer.
 fn exercise(coordinator: &mut Coordinator<impl Transport>, random: &mut Rng, model: &Model) {
-    let (from, conditions) = (
-        random::node(random, model),
-        random::rules(random).conditions(),
-    );
+    let from = random::node(random, model);
+    let conditions = random::rules(random).conditions();
     let query = Query::new(from, random::node(random, model)).with_conditions(conditions.clone());
     _ = (
         coordinator.ask(&query),
@@ -148,10 +146,8 @@ impl<F: FnMut(usize, &[u8]) -> Vec<u8>> Transport for Meddler<F> {
 
 #[test]
 fn a_message_with_any_byte_changed_or_cut_makes_the_answer_unknown() {
-    let (model, query) = (
-        sketch("a>b b>c b:A", 2),
-        Query::new("a", "c").via("A".parse().unwrap()),
-    );
+    let model = sketch("a>b b>c b:A", 2);
+    let query = Query::new("a", "c").via("A".parse().unwrap());
     let mut undamaged = meddle(&model, |ask, request| ask(request));
     assert_eq!(undamaged.ask(&query).unwrap().known(), Some(true));
     for (at, cut, in_request) in (0..100).flat_map(|at| {
@@ -199,7 +195,8 @@ fn a_reply_to_another_request_is_refused() {
 #[test]
 fn forged_messages_are_refused_or_harmless() {
     for seed in 0..400 {
-        let (random, mut forger) = (&mut Rng::with_seed(seed), Rng::with_seed(!seed));
+        let random = &mut Rng::with_seed(seed);
+        let mut forger = Rng::with_seed(!seed);
         let model = random::model(random, 14);
         let mut coordinator = meddle(&model, |ask, request| {
             for _ in 0..3 {
@@ -228,7 +225,8 @@ fn damaged_stored_summaries_are_refused() {
         coordinator.ask(&Query::new("a", "c")).unwrap().known(),
         Some(true)
     );
-    let (stored, limits) = (coordinator.summaries().to_bytes(1 << 20), Limits::default());
+    let stored = coordinator.summaries().to_bytes(1 << 20);
+    let limits = Limits::default();
     assert!(Summaries::from_bytes(&stored, &limits).is_some());
     for at in 0..stored.len() {
         let mut changed = stored.clone();

@@ -135,16 +135,15 @@ fn compare(seeds: u64, noise: f64) -> [usize; 2] {
     for seed in 0..seeds {
         let random = &mut Rng::with_seed(seed);
         let model = random::model(random, 24);
-        let (mut coordinator, mut queries, mut expected) =
-            (mixed(&model, random, noise), Vec::new(), Vec::new());
+        let mut coordinator = mixed(&model, random, noise);
+        let mut queries = Vec::new();
+        let mut expected = Vec::new();
         for _ in 0..5 {
-            let (from, rules) = (
-                random::node(random, &model),
-                Rules {
-                    weighted: false,
-                    ..random::rules(random)
-                },
-            );
+            let from = random::node(random, &model);
+            let rules = Rules {
+                weighted: false,
+                ..random::rules(random)
+            };
             let reached = model.search(from, &rules, &[]).ends;
             queries.extend(
                 model
@@ -165,7 +164,8 @@ fn compare(seeds: u64, noise: f64) -> [usize; 2] {
                 .zip(coordinator.distances(&queries))
                 .zip(&expected)
             {
-                let (answer, distance) = (answer.unwrap(), distance.unwrap());
+                let answer = answer.unwrap();
+                let distance = distance.unwrap();
                 assert!(
                     answer.known().is_none() || answer == expected.clone().into(),
                     "seed {seed}"
@@ -252,13 +252,11 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
     let mut failures = 0;
     for seed in 0..100 {
         let random = &mut Rng::with_seed(seed);
-        let (model, rules) = (
-            random::model(random, 24),
-            Rules {
-                weighted: false,
-                ..random::rules(random)
-            },
-        );
+        let model = random::model(random, 24);
+        let rules = Rules {
+            weighted: false,
+            ..random::rules(random)
+        };
         let mut coordinator = connect::<MemTransport>(&model);
         assert!(
             coordinator
@@ -268,15 +266,11 @@ fn each_allocation_can_fail_and_none_goes_past_the_budget() {
                 )
                 .is_ok()
         );
-        let (request, fragment) = (
-            &coordinator.transport().requests[0].1,
-            &model.fragments()[0],
-        );
+        let request = &coordinator.transport().requests[0].1;
+        let fragment = &model.fragments()[0];
         let answer = |budget, failing| {
-            let (site, mut reply) = (
-                SmallSite::new(fragment.clone(), budget),
-                Vec::with_capacity(1 << 20),
-            );
+            let site = SmallSite::new(fragment.clone(), budget);
+            let mut reply = Vec::with_capacity(1 << 20);
             let usage = watch(failing, || {
                 site.answer(request, &mut |bytes| reply.extend_from_slice(bytes))
             });

@@ -11,10 +11,12 @@ use crate::{connect, sketch};
 
 #[test]
 fn a_bad_network_never_causes_a_wrong_answer() {
-    let (mut known, mut unknown) = (0, 0);
+    let mut known = 0;
+    let mut unknown = 0;
     for seed in 0..300 {
         let random = &mut Rng::with_seed(seed);
-        let (model, rules) = (random::model(random, 20), random::rules(random));
+        let model = random::model(random, 20);
+        let rules = random::rules(random);
         let mut coordinator = connect::<MemTransport>(&model);
         let faults = Faults::seeded(seed)
             .delay(Duration::from_millis(50))
@@ -25,11 +27,10 @@ fn a_bad_network_never_causes_a_wrong_answer() {
             if round == 30 {
                 coordinator.transport_mut().inner.set_faults(None);
             }
-            let (from, to) = (random::node(random, &model), random::node(random, &model));
-            let (query, expected) = (
-                Query::new(from, to).with_conditions(rules.conditions()),
-                model.distance(from, to, &rules),
-            );
+            let from = random::node(random, &model);
+            let to = random::node(random, &model);
+            let query = Query::new(from, to).with_conditions(rules.conditions());
+            let expected = model.distance(from, to, &rules);
             let answer = coordinator.ask(&query).unwrap().known();
             assert!(
                 answer.map_or(round < 30, |answer| answer == expected.is_some()),

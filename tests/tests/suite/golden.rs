@@ -172,13 +172,11 @@ fn paths_and_lists_with_a_private_site() {
         "second-visits",
         [north, south, west.with_private_interior(true)],
         |coordinator| {
-            let (model, rules) = (
-                model(),
-                Rules {
-                    weighted: true,
-                    ..Rules::default()
-                },
-            );
+            let model = model();
+            let rules = Rules {
+                weighted: true,
+                ..Rules::default()
+            };
             let path = |coordinator: &mut Talker<'_>, to| match coordinator
                 .path(&Query::new("Ann", to).weighted())
             {

@@ -53,10 +53,8 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
             .chain([Rules::default()])
             .collect();
         for _ in 0..12 {
-            let (from, rules) = (
-                random::node(random, &model),
-                &pool[random.usize(..pool.len())],
-            );
+            let from = random::node(random, &model);
+            let rules = &pool[random.usize(..pool.len())];
             let reached = model.search(from, rules, &[]).ends;
             coordinator.set_form(FORMS[random.usize(..3)]);
             match random.u8(..8) {
@@ -71,10 +69,8 @@ fn answers_and_distances_match_in_one_visit<N: Network>() {
                 _ => {}
             }
             for to in model.nodes.keys().step_by(size / 24) {
-                let (query, expected) = (
-                    Query::new(from, to).with_conditions(rules.conditions()),
-                    reached.get(to).copied(),
-                );
+                let query = Query::new(from, to).with_conditions(rules.conditions());
+                let expected = reached.get(to).copied();
                 assert_eq!(
                     coordinator.ask(&query).unwrap().known(),
                     Some(expected.is_some()),
@@ -112,11 +108,9 @@ fn batches_match_in_one_visit<N: Network>() {
             Coordinator::new(Tap::new(N::start(sites.collect()))).with_limits(limits);
         let pool: Vec<Rules> = (0..6).map(|_| random::rules(random)).collect();
         let mut draw = || {
-            let (from, to, rules) = (
-                random::node(random, &model),
-                random::node(random, &model),
-                &pool[random.usize(..6)],
-            );
+            let from = random::node(random, &model);
+            let to = random::node(random, &model);
+            let rules = &pool[random.usize(..6)];
             (
                 Query::new(from, to).with_conditions(rules.conditions()),
                 model.distance(from, to, rules),
@@ -157,11 +151,10 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
                     .silence(site, silent.contains(&site))
             });
             coordinator.set_form(FORMS[random.usize(..3)]);
-            let (from, rules) = (random::node(random, &model), &pool[random.usize(..3)]);
-            let (truth, heard) = (
-                model.search(from, rules, &[]).ends,
-                model.search(from, rules, &silent),
-            );
+            let from = random::node(random, &model);
+            let rules = &pool[random.usize(..3)];
+            let truth = model.search(from, rules, &[]).ends;
+            let heard = model.search(from, rules, &silent);
             // Any site may hold an edge into an in-node, and so a backward step out of it.
             let turns_back = rules.turns_back();
             let may_leave = |node: &String| {
@@ -200,7 +193,8 @@ fn silent_sites_never_cause_a_guess<N: Network>() {
 fn changed_fragments_are_noticed<N: Network>() {
     each_seed::<N>(200, |random, _| {
         let mut model = random::model(random, 20);
-        let (mut coordinator, rules) = (connect::<N>(&model), random::rules(random));
+        let mut coordinator = connect::<N>(&model);
+        let rules = random::rules(random);
         for _ in 0..6 {
             let silent: Vec<usize> = (0..model.sites).filter(|_| random.u8(..5) == 0).collect();
             (0..model.sites).for_each(|site| {
@@ -210,10 +204,8 @@ fn changed_fragments_are_noticed<N: Network>() {
                     .silence(site, silent.contains(&site))
             });
             let from = random::node(random, &model).to_string();
-            let (truth, heard) = (
-                model.search(&from, &rules, &[]).ends,
-                model.search(&from, &rules, &silent).ends,
-            );
+            let truth = model.search(&from, &rules, &[]).ends;
+            let heard = model.search(&from, &rules, &silent).ends;
             for to in model.nodes.keys() {
                 match coordinator
                     .ask(&Query::new(&from, to).with_conditions(rules.conditions()))
@@ -250,7 +242,8 @@ fn paths_are_shortest_and_real<N: Network>() {
         let model = random::model(random, size);
         let mut coordinator = connect::<N>(&model);
         for _ in 0..6 {
-            let (from, rules) = (random::node(random, &model), random::rules(random));
+            let from = random::node(random, &model);
+            let rules = random::rules(random);
             let reached = model.search(from, &rules, &[]).ends;
             coordinator.set_form(FORMS[random.usize(..3)]);
             for to in model.nodes.keys().step_by(size / 24) {
@@ -278,7 +271,8 @@ fn lists_match<N: Network>() {
         let model = random::model(random, 16);
         let mut coordinator = connect::<N>(&model);
         for _ in 0..6 {
-            let (node, rules) = (random::node(random, &model), random::rules(random));
+            let node = random::node(random, &model);
+            let rules = random::rules(random);
             let (query, expected): (_, BTreeSet<String>) = match random.bool() {
                 true => (
                     ListQuery::reached_from(node),
@@ -294,7 +288,8 @@ fn lists_match<N: Network>() {
                         .collect(),
                 ),
             };
-            let (query, limit) = (query.with_conditions(rules.conditions()), random.usize(..5));
+            let query = query.with_conditions(rules.conditions());
+            let limit = random.usize(..5);
             coordinator.set_form(FORMS[random.usize(..3)]);
             let count = coordinator.count(&query).unwrap();
             assert_eq!(
@@ -341,7 +336,8 @@ fn widening_never_loses_a_walk<N: Network>() {
     let gained = Cell::new(0);
     each_seed::<N>(200, |random, size| {
         let model = random::model(random, size);
-        let (mut coordinator, narrow) = (connect::<N>(&model), random::rules(random));
+        let mut coordinator = connect::<N>(&model);
+        let narrow = random::rules(random);
         let mut or = |pattern: &Option<Pattern>, labels, inverses| {
             pattern.clone().map(|pattern| {
                 Pattern::Either(vec![pattern, random::pattern(random, labels, inverses, 2)])
@@ -393,15 +389,11 @@ fn private_sites_answer_alike_and_name_no_interior<N: Network>() {
         let mut coordinator = Coordinator::new(N::start(sites.collect()));
         coordinator.set_form(Form::Reduced);
         for _ in 0..6 {
-            let (from, to, rules) = (
-                random::node(random, &model),
-                random::node(random, &model),
-                random::rules(random),
-            );
-            let (query, reached) = (
-                Query::new(from, to).with_conditions(rules.conditions()),
-                model.search(from, &rules, &[]).ends,
-            );
+            let from = random::node(random, &model);
+            let to = random::node(random, &model);
+            let rules = random::rules(random);
+            let query = Query::new(from, to).with_conditions(rules.conditions());
+            let reached = model.search(from, &rules, &[]).ends;
             let explained = coordinator.explain(&query, 0).unwrap().sites;
             let helpers = Vec::from_iter(explained.iter().map(|site| site.helpers));
             assert_eq!(helpers, vec![0; model.sites]);

@@ -297,7 +297,8 @@ fn serve<N: Network>(graph: &Graph) -> Coordinator<N> {
 
 fn bad_weights_stop_weighted_queries_only<N: Network>() {
     let mut graph = Graph::new();
-    let (a, b) = (graph.add_node("a").unwrap(), graph.add_node("b").unwrap());
+    let a = graph.add_node("a").unwrap();
+    let b = graph.add_node("b").unwrap();
     [7, 3, 5]
         .into_iter()
         .for_each(|weight| graph.add_edge(a, b, None, Some(weight.into())).unwrap());
@@ -333,10 +334,8 @@ fn sums_too_large_to_hold_are_unknown<N: Network>() {
 }
 
 fn absent_labels_are_told<N: Network>() {
-    let (mut coordinator, rules) = (
-        connect::<N>(&sketch("a-p>b b:A", 2)),
-        conditions("via A? p?; edges p|A|q"),
-    );
+    let mut coordinator = connect::<N>(&sketch("a-p>b b:A", 2));
+    let rules = conditions("via A? p?; edges p|A|q");
     assert_eq!(coordinator.absent_labels(&rules), [""; 0]);
     assert_eq!(
         coordinator.ask(&Query::new("a", "b").with_conditions(rules.clone())),

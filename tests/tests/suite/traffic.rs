@@ -21,7 +21,8 @@ const PORTS: usize = 12;
 /// Sites in a ring, each a random graph with [`PORTS`] in-nodes and as many virtual nodes. Without
 /// cycles inside, nothing collapses.
 fn ring(interior: usize, cycles: bool) -> Vec<Site> {
-    let (mut random, mut edges) = (Rng::with_seed(5), Vec::new());
+    let mut random = Rng::with_seed(5);
+    let mut edges = Vec::new();
     let node = |site: usize, place: usize| place * SITES + site % SITES;
     for site in 0..SITES {
         for place in 0..interior - 1 {
@@ -74,7 +75,8 @@ fn a_repeated_query_ships_only_its_ends<N: Network>() {
     ] {
         assert!(coordinator.ask(&query).unwrap().known().is_some());
         coordinator.settle();
-        let (traffic, bytes) = (coordinator.traffic(), coordinator.transport_mut().take().1);
+        let traffic = coordinator.traffic();
+        let bytes = coordinator.transport_mut().take().1;
         assert!(allowed.contains(&bytes), "{bytes}");
         assert_eq!(
             (traffic.visits, traffic.bytes_sent + traffic.bytes_received),
@@ -108,7 +110,8 @@ fn interior_names_stay_home<N: Network>() {
 #[test]
 fn a_scattered_grid_ships_little_more_than_its_edges() {
     const SIDE: usize = 200;
-    let (mut random, mut graph) = (Rng::with_seed(3), Graph::new());
+    let mut random = Rng::with_seed(3);
+    let mut graph = Graph::new();
     let nodes: Vec<_> = (0..SIDE * SIDE)
         .map(|node| graph.add_node(&node.to_string()).unwrap())
         .collect();
@@ -175,7 +178,8 @@ fn a_site_allocates_nothing_for_a_warm_reach_query() {
                 .is_some()
         );
     }
-    let (mut scratch, mut reply) = (Scratch::default(), Vec::new());
+    let mut scratch = Scratch::default();
+    let mut reply = Vec::new();
     let (cold, warm) = coordinator.transport().requests.split_at(2);
     let mut replay = |requests: &[(usize, Vec<u8>)]| {
         let each = |(site, request): &(usize, Vec<u8>)| {
