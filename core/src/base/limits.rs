@@ -33,7 +33,8 @@ pub enum Limit {
     /// 40 bytes each while a summary is made. Default 2^27.
     ProductSize,
     /// Variables and terms in one site's equations, and in all sites' equations joined, which take
-    /// up to about 40 bytes each. Default 2^29.
+    /// up to about 40 bytes each. A site checks only the flat form, since the reduced one is no
+    /// larger than its product. Default 2^29.
     Terms,
     /// Bytes in one site's boundary names, written out in full. Default 4 GiB.
     BoundaryBytes,

@@ -1,6 +1,6 @@
 //! The one order in which names are stored and sent: shorter first, then by bytes.
 //!
-//! It puts decimal names in numeric order, which keeps a crawl's locality and makes gaps small.
+//! It puts decimal names in numeric order, which keeps a crawl's locality and makes deltas small.
 
 use alloc::{string::String, vec::Vec};
 use core::cmp::Ordering;

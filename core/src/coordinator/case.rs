@@ -229,7 +229,7 @@ impl Engine {
         *changed |= self.summaries.assemble(held, &self.limits)?;
         let group = &self.visit.groups[group];
         self.replied.reset(true, self.visit.sites.len());
-        for site in self.visit.silent_sites() {
+        for site in self.visit.unheard_sites() {
             self.replied[site] = false;
         }
         for &(site, _) in &group.refusals {
@@ -257,13 +257,13 @@ impl Engine {
 
     /// The old boundary of a site that has not replied can claim a node that has since moved.
     fn forget_misleading_boundaries(&mut self) {
-        if self.visit.silent_sites().next().is_some()
+        if self.visit.unheard_sites().next().is_some()
             && self
                 .summaries
                 .join(&self.limits)
                 .is_ok_and(|join| join.first_contested().is_some())
         {
-            for site in self.visit.silent_sites() {
+            for site in self.visit.unheard_sites() {
                 self.summaries.set_boundary(site, None);
             }
         }

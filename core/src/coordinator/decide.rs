@@ -21,7 +21,13 @@
 //! unless this site claims it too. A site leaves out nothing else, but for walks that are over the
 //! bound or no better than its direct one.
 //!
-//! One thing is taken on trust: that the transport's sites are all the sites there are.
+//! A doubt counts only if the walk that it may hide could be short enough to matter.
+//!
+//! What cannot be seen from the replies is taken on trust:
+//!
+//! - sites tell the truth, and the transport's sites are all the sites there are;
+//! - they have been linked since they were built, which puts a name with two owners on their boundaries;
+//! - a silent owner's labels match the hints, unless the boundary that it last sent shows otherwise.
 
 use alloc::string::ToString;
 
@@ -92,6 +98,7 @@ impl Case<'_> {
             Some(proof) if proof.length == TOO_FAR => Some(Doubt::TooFar),
             Some(_) if !goal.needs_shortest() => None,
             Some(proof) => self.doubt_that_none_beats(proof.length, &solution, source),
+            // Even within 0: the source may be the target, and only a site that knows it can say so.
             None if source.owners == 0 => Some(Doubt::UnownedSource(source.name)),
             None => self.doubt_that_none_beats(bound + 1, &solution, source),
         };
@@ -142,12 +149,16 @@ impl Case<'_> {
         // Whatever is lost of a walk has at least one edge, though that may weigh nothing.
         let least_lost = u64::from(self.plan.measure == Measure::Edges);
         let could_win = |seen: u64| seen + least_lost < length;
-        match solution.gap {
-            Some(gap) if could_win(gap.length) => Some(Doubt::Gap(gap.node)),
-            // The other doubts do not say how far the walk had come, so it may be lost from its start.
-            _ if could_win(0) => self.doubt_without_gap(source),
-            _ => None,
+        if let Some(gap) = solution.gap
+            && could_win(gap.length)
+        {
+            return Some(Doubt::Gap(gap.node));
         }
+        // The other doubts do not say how far the walk had come, so it may be lost from its start.
+        if !could_win(0) {
+            return None;
+        }
+        self.doubt_without_gap(source)
     }
 
     /// Why a walk from `source` may be lost though it comes to no gap.

@@ -354,7 +354,8 @@ impl Visit {
         }
     }
 
-    pub fn silent_sites(&self) -> impl Iterator<Item = SiteId> {
+    /// Those that gave no usable reply at all. For one plan, those that refused it are silent too.
+    pub fn unheard_sites(&self) -> impl Iterator<Item = SiteId> {
         SiteId::all(self.sites.len())
             .filter(|&site| !matches!(self.sites[site], Progress::Replied(_)))
     }

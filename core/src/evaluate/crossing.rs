@@ -1,16 +1,18 @@
 //! The rule for where a walk passes from one site to another.
 //!
-//! An edge is stored with its near end, so of a boundary node:
+//! An edge is stored with the node that it leaves, so of a boundary node:
 //!
 //! - the owner has the edges out of it, and takes a walk on *forwards*;
 //! - each site that has it as a virtual node has edges into it, and can take a walk on *backwards*.
 //!
-//! A variable is an *entry* at the sites that take walks on from it, and an *exit* at the others.
+//! A variable is an *entry* at a site that takes walks on from it, and an *exit* at a site from which
+//! another may. It can be both, or neither. With "back" for a lane whose next step may be backwards:
 //!
-//! | the node here | entry | exit |
+//! | phase | at the owner | where the node is virtual |
 //! |---|---|---|
-//! | in-node | the walk may go on forwards | it may go on backwards |
-//! | virtual | it may go on backwards | it may go on forwards |
+//! | passing | entry; also exit if back | exit; also entry if back |
+//! | arriving | entry | exit |
+//! | leaving | exit if back | entry if back |
 
 use crate::{
     base::Direction,

@@ -69,7 +69,7 @@ impl Evaluation {
     /// Makes room for the largest ends that this evaluation can have, so that no later query allocates.
     #[inline]
     pub fn reserve(&self, scratch: &mut Scratch) {
-        /// A variable may be a term of both ends, and a gap takes up to five bytes.
+        /// A variable may be a term of both ends, and a delta takes up to five bytes.
         const BYTES_PER_VERTEX: usize = 2 * 5;
 
         let most = self.vertices.len();

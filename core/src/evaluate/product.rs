@@ -144,7 +144,8 @@ impl Product {
         }
     }
 
-    /// Which of a node's vertices the steps out of it start at.
+    /// Which of a node's vertices the steps out of it start at. The owner need not wait for a
+    /// handover: it has an arriving vertex only if the labels pass.
     #[inline]
     fn phase_of_steps(&self, steps: Steps<'_>, node: Node) -> Phase {
         if !self.has_twins {
@@ -406,6 +407,7 @@ impl ArcBuilder<'_> {
                     self.limits.check(Limit::ProductSize, size)?;
                 }
                 if hands_over && steps.plan.edges.may_step_back(lane) {
+                    // The vertex about to be added.
                     let own = Vertex::new(self.graph.vertex_count());
                     self.arcs.push(Arc {
                         head: product.in_phase(own, Phase::Leaving),

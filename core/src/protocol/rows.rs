@@ -1,4 +1,4 @@
-//! Equations as rows of terms. Variables are sorted, so gaps encode as small varints.
+//! Equations as rows of terms. Variables are sorted, so deltas encode as small varints.
 
 use super::Term;
 use crate::{
@@ -9,8 +9,8 @@ use crate::{
 /// How a row gives the terms after its first.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Coding {
-    Gaps,
-    GapsAndLengths,
+    Deltas,
+    DeltasAndLengths,
     Bitmap,
 }
 
@@ -20,12 +20,12 @@ const SHAPE_BITS: u32 = 3;
 /// A row's coding, and how far its variable is from that of the row before, unless that follows
 /// the head.
 const SHAPES: [(Coding, Option<u64>); 1 << SHAPE_BITS] = [
-    (Coding::Gaps, Some(1)),
-    (Coding::Gaps, Some(2)),
-    (Coding::Gaps, Some(3)),
-    (Coding::Gaps, None),
-    (Coding::GapsAndLengths, Some(1)),
-    (Coding::GapsAndLengths, None),
+    (Coding::Deltas, Some(1)),
+    (Coding::Deltas, Some(2)),
+    (Coding::Deltas, Some(3)),
+    (Coding::Deltas, None),
+    (Coding::DeltasAndLengths, Some(1)),
+    (Coding::DeltasAndLengths, None),
     (Coding::Bitmap, Some(1)),
     (Coding::Bitmap, None),
 ];
@@ -98,10 +98,10 @@ impl Rows {
         };
         let last = variables.clone().next_back().unwrap_or(first);
         let bitmap_bytes = (last - first).div_ceil(u8::BITS) as usize;
-        // A gap takes a byte at least.
-        let gaps = count - 1;
-        if gaps <= bitmap_bytes {
-            self.put_head(out, left, Coding::Gaps, gaps, VariableId(first));
+        // A delta takes a byte at least.
+        let deltas = count - 1;
+        if deltas <= bitmap_bytes {
+            self.put_head(out, left, Coding::Deltas, deltas, VariableId(first));
             let mut before = first;
             for variable in variables {
                 out.put_varint((variable - before - 1).into());
@@ -133,7 +133,13 @@ impl Rows {
         count: usize,
     ) {
         let Some(first) = terms.next() else { return };
-        self.put_head(out, left, Coding::GapsAndLengths, count - 1, first.variable);
+        self.put_head(
+            out,
+            left,
+            Coding::DeltasAndLengths,
+            count - 1,
+            first.variable,
+        );
         out.put_varint(first.length);
         let mut before = first.variable;
         for term in terms {
@@ -216,7 +222,7 @@ impl Rows {
                 }
                 continue;
             }
-            let has_lengths = coding == Coding::GapsAndLengths;
+            let has_lengths = coding == Coding::DeltasAndLengths;
             reader.require(!has_lengths || self.unit != 0)?;
             for index in 0..size + 1 {
                 if index > 0 {

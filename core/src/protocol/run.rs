@@ -4,8 +4,8 @@
 //! third of a cold reply. Here a node takes a bit for its role and about two more than the
 //! logarithm of its step. Nothing allocates.
 //!
-//! A node's *gap* is its step less one. Lowest bit first, a node is as many zeros as the high part
-//! of its gap, a one, a bit that is set unless it is an in-node, and the low bits of its gap.
+//! A node's *delta* is its step less one. Lowest bit first, a node is as many zeros as the high part
+//! of its delta, a one, a bit that is set unless it is an in-node, and the low bits of its delta.
 
 use super::boundary::NUMBER_SHIFT;
 use crate::{
@@ -26,7 +26,7 @@ const UNHINTED: u64 = 1 << Role::BITS;
 
 #[derive(Default)]
 pub(super) struct Run {
-    /// Each node's gap, above its bit for the role.
+    /// Each node's delta, above its bit for the role.
     nodes: heapless::Vec<u16, MAX_NODES>,
     /// The role of those that are not in-nodes.
     other_role: Option<Role>,
@@ -56,18 +56,20 @@ impl Run {
     pub fn put_if_smaller(&self, out: &mut impl Sink) -> bool {
         /// What comes before a run's bits, about.
         const HEAD_BYTES: usize = 4;
-        /// A node by itself takes one byte if its gap is less than this, and otherwise two or more.
-        const SHORT_GAP: usize = 15;
+        /// A node by itself takes one byte if its delta is less than this, and otherwise two or more.
+        const SHORT_DELTA: usize = 15;
 
-        let gaps = self.nodes.iter().map(|&node| usize::from(node >> 1));
-        let mean_gap = gaps.clone().sum::<usize>() / self.len().max(1);
-        let low_bits = mean_gap.max(1).ilog2() as usize;
-        let bits: usize = gaps
+        let deltas = self.nodes.iter().map(|&node| usize::from(node >> 1));
+        let mean_delta = deltas.clone().sum::<usize>() / self.len().max(1);
+        let low_bits = mean_delta.max(1).ilog2() as usize;
+        let bits: usize = deltas
             .clone()
-            .map(|gap| (gap >> low_bits) + FIXED_BITS + low_bits)
+            .map(|delta| (delta >> low_bits) + FIXED_BITS + low_bits)
             .sum();
         let bytes = bits.div_ceil(BYTE_BITS);
-        let one_by_one: usize = gaps.map(|gap| if gap < SHORT_GAP { 1 } else { 2 }).sum();
+        let one_by_one: usize = deltas
+            .map(|delta| if delta < SHORT_DELTA { 1 } else { 2 })
+            .sum();
         if HEAD_BYTES + bytes >= one_by_one {
             return false;
         }
@@ -160,13 +162,13 @@ impl<'a> PackedRun<'a> {
         if self.left == 0 && self.at.div_ceil(BYTE_BITS) != self.bytes.len() {
             return None;
         }
-        let gap = high_part << self.low_bits | role_and_low_bits >> 1;
+        let delta = high_part << self.low_bits | role_and_low_bits >> 1;
         let role = match role_and_low_bits & 1 {
             0 => Role::InNode,
             _ if self.unhinted => Role::Virtual,
             _ => Role::Hinted,
         };
-        Some((gap + 1, role))
+        Some((delta + 1, role))
     }
 
     /// Moves to the next bit that is set, and says how far that was.

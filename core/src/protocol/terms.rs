@@ -46,10 +46,10 @@ impl<'a> Terms<'a> {
 
     #[inline]
     fn read(&mut self) -> Result<Term, DecodeError> {
-        let gap = self
+        let delta = self
             .reader
             .below((self.variable_count - self.next).into())?;
-        let variable = VariableId(self.next + gap as u32);
+        let variable = VariableId(self.next + delta as u32);
         self.next = variable.0 + 1;
         let length = if self.measured {
             self.reader.below(TOO_FAR + 1)?

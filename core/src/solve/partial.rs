@@ -93,9 +93,8 @@ impl GapFinder<'_> {
         // What a silent site last said of its boundary may be out of date, so any node may be a
         // virtual node of its.
         let plan = &self.system.plan;
-        if self.some_site_is_silent
-            && Crossing::of_state(false, plan, plan.state(variable.state)).entry
-        {
+        let where_virtual = || Crossing::of_state(false, plan, plan.state(variable.state));
+        if self.some_site_is_silent && where_virtual().entry {
             return Some(variable.node);
         }
         join.obstacle(variable.node)

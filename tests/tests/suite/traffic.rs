@@ -23,17 +23,17 @@ const PORTS: usize = 12;
 fn ring(interior: usize, cycles: bool) -> Vec<Site> {
     let mut random = Rng::with_seed(5);
     let mut edges = Vec::new();
-    let node = |site: usize, place: usize| place * SITES + site % SITES;
+    let node = |site: usize, rank: usize| rank * SITES + site % SITES;
     for site in 0..SITES {
-        for place in 0..interior - 1 {
-            let nearest = if cycles { 0 } else { place + 1 };
+        for rank in 0..interior - 1 {
+            let nearest = if cycles { 0 } else { rank + 1 };
             edges.extend((0..3).map(|_| {
                 (
-                    node(site, place),
-                    node(site, random.usize(nearest..interior.min(place + 200))),
+                    node(site, rank),
+                    node(site, random.usize(nearest..interior.min(rank + 200))),
                 )
             }));
-            edges.push((node(site, place), node(site, place + 1)));
+            edges.push((node(site, rank), node(site, rank + 1)));
         }
         edges
             .extend((0..PORTS).map(|port| (node(site, interior - 1 - port), node(site + 1, port))));

@@ -1,4 +1,4 @@
-//! One step of a writer's work: an edit for each site.
+//! One stage of a writer's work: an edit for each site.
 
 use alloc::vec::Vec;
 

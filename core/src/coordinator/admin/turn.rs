@@ -1,27 +1,36 @@
 //! The writers' protocol, which keeps two writers from planning on a graph that the other is changing.
 //!
-//! Each site remembers one writer, whose *turn* it is there. A writer:
+//! A site that takes changes remembers one writer, whose *turn* it is there. A writer:
 //!
-//! 1. **Takes** its turn at every site that it can reach. If another writer has it anywhere, this one
-//!    gives back what it got, pauses and tries again. It holds nothing while it waits, so there is no
-//!    deadlock. If the other makes no progress for long, it takes the turn by force.
-//! 2. **Surveys** the nodes that concern it, and plans its edits.
+//! 1. **Takes** its turn at every site that it can reach. Those are *present*, and the others
+//!    *absent*. If another writer has the turn anywhere, this one gives back what it got, pauses and
+//!    tries again. It holds nothing while it waits, so there is no deadlock. If the other makes no
+//!    progress for long, it takes the turn by force.
+//! 2. **Surveys** the nodes that concern it at every present site, and plans its edits.
 //! 3. **Confirms** that it still has every turn.
-//! 4. **Edits**, in steps that each leave a valid graph.
+//! 4. **Edits**, in stages that each leave a valid graph.
 //! 5. **Releases** its turns.
 //!
-//! Every request after step 1 starts with `Hold`, which a site refuses unless it is still this
-//! writer's turn. A turn that was lost, to force or to a restart, does not come back by itself.
+//! Each survey, edit and release starts with `Hold`, which a site refuses unless it is still this
+//! writer's turn. A writer that is refused, after force or a restart, starts again from 1. The edits
+//! that were stored stay. That is harmless, since the graph is valid and doing a change twice is the
+//! same as doing it once. So a clock decides only when to use force, and never what is safe.
 //!
-//! Step 3 is needed because sites are reached at different moments. A writer could survey one site,
-//! lose it to a rival that changes it, and then edit only some other site, where the rival's force
-//! has not yet arrived. Once every site has confirmed, each turn has been held without a break from
-//! before the surveys until after them. So the surveys are all true of one moment, and no earlier
-//! writer can edit any of these sites.
+//! Why two writers cannot spoil each other's work:
 //!
-//! A turn can still be lost during step 4. The edits that were stored stay, and the rest are refused.
-//! Since that leaves a valid graph, and doing a change twice is the same as doing it once, the writer
-//! starts again from step 1. No clock is needed for any of this to be safe.
+//! - **A survey is true of one moment.** All turns were granted before it began, and each was still
+//!   held when its site answered. So nothing changed at any present site in between.
+//! - **A writer that is forced out is shut out** of every site that its rival can reach, before the
+//!   rival surveys. Whatever it had stored there, the rival sees.
+//! - **It may still edit a site that its rival cannot reach.** So a writer with a site absent does
+//!   nothing that the unseen edges or hints of that site could depend on: it makes no node, removes
+//!   none, and neither relabels nor unmarks an in-node. `Subject::check` and `reconcile` see to that.
+//!
+//! Confirming adds nothing to safety, since a turn can be lost just after it too. It makes a writer
+//! that stalled while it planned find out before it stores a share at only some of its sites.
+//!
+//! One thing is assumed of the transport: a request that it reported as failed is not carried out
+//! after later ones. A writer's tries share one id, so an old `Turn` would give back a lost turn.
 
 use alloc::vec::Vec;
 
@@ -42,7 +51,7 @@ pub(super) fn work_in_turn<R>(
     let mut applied = Vec::new();
     loop {
         let mut turn = Turn::take(engine, transport, writer.id, &patience, &mut applied);
-        if let Tenure::Contested { progress } = turn.tenure {
+        if let Tenure::Busy { progress } = turn.tenure {
             turn.release();
             patience.saw_others_at_work(progress);
         } else {
@@ -84,7 +93,7 @@ pub(super) struct Turn<'a> {
 #[derive(Clone, Copy)]
 enum Tenure {
     /// Other writers have the turn at some sites. The number changes as they go on.
-    Contested { progress: u64 },
+    Busy { progress: u64 },
     /// Every site that could be reached has granted it. The writer may survey.
     Granted,
     /// And each has said since that it still holds. The writer may edit.
@@ -97,7 +106,7 @@ struct Grant {
     takes_hints: bool,
 }
 
-/// The steps of the protocol.
+/// The protocol.
 impl<'a> Turn<'a> {
     fn take(
         engine: &'a mut Engine,
@@ -131,7 +140,7 @@ impl<'a> Turn<'a> {
                 Ok(())
             },
         );
-        let tenure = others.map_or(Tenure::Granted, |progress| Tenure::Contested { progress });
+        let tenure = others.map_or(Tenure::Granted, |progress| Tenure::Busy { progress });
         Self {
             engine,
             transport,

@@ -1,4 +1,4 @@
-//! Applies changes across sites in three steps, each of which leaves a valid graph.
+//! Applies changes across sites in three stages, each of which leaves a valid graph.
 //!
 //! 1. *Prepare.* The targets of new cross edges become in-nodes, and hints that are about to go
 //!    stale are dropped. No walk changes.
@@ -8,7 +8,7 @@
 //!
 //! "Valid" means that every cross edge leads to an in-node, and that no hint is stale. The order keeps
 //! both: an in-node comes before the edges to it and goes after them, and a hint goes before the
-//! labels change and comes back after. Each step is stored at all sites before the next begins.
+//! labels change and comes back after. Each stage is stored at all sites before the next begins.
 
 use alloc::vec::Vec;
 use hashbrown::HashSet;
@@ -81,7 +81,7 @@ impl<'a> Update<'a> {
     }
 }
 
-/// Changes that have been checked against the graph, with the edits of their first two steps.
+/// Changes that have been checked against the graph, with the edits of their first two stages.
 struct Draft<'a> {
     subjects: Subjects<'a>,
     prepare: Edits,

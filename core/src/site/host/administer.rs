@@ -58,6 +58,8 @@ impl Administration<'_> {
         envelope::seal_reply(self.reply, request);
     }
 
+    /// Such a request opens with `Turn` or `Hold`, and ends there unless it is this writer's turn. So
+    /// the other asks need no check of their own.
     fn each_ask(&mut self, request: &[u8]) -> Result<(), Fault> {
         self.limits.check(Limit::RequestBytes, request.len())?;
         for ask in Asks::open(request)? {
