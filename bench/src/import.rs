@@ -52,7 +52,7 @@ pub fn run() -> Result<()> {
 pub fn read_and_split() -> Result<()> {
     let file = std::env::args_os().nth(1).context("no file given")?;
     let import = ReadOptions::new().read(file)?;
-    let partitioned = import.partition(&Partitioning::new().method(Method::Hash))?;
+    let partitioned = import.partition(&Partitioning::new().with_method(Method::Hash))?;
     std::hint::black_box(partitioned.fragments());
     Ok(())
 }

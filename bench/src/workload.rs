@@ -104,7 +104,7 @@ impl Workload {
             Method::Hash => "hash",
             _ => "auto",
         };
-        let owners = self.owners(&Partitioning::new().sites(sites).method(method))?;
+        let owners = self.owners(&Partitioning::new().with_sites(sites).with_method(method))?;
         let cut = |graph: &Graph| {
             let split = graph.split(sites.into(), |node| owners[node.index()].into())?;
             anyhow::Ok(split.fragments().map(Fragment::convert).collect())

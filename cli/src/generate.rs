@@ -204,7 +204,7 @@ fn write_batches(args: &GenerateArgs, files: &mut SeededFiles<'_>) -> Result<u32
     let mut patterns = PatternGenerator::new(size.states, args.labels)?;
     patterns = patterns.mentioning(size.pattern_labels);
     if let Some(transitions) = size.transitions {
-        patterns = patterns.transitions(transitions);
+        patterns = patterns.with_transitions(transitions);
     }
     let mut inexact = 0;
     files.write_batch(VIA_FILE, args, |random| {

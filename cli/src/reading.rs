@@ -104,33 +104,33 @@ impl FileArgs {
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::new();
         if let Some(path) = &self.labels {
-            options = options.labels(path);
+            options = options.with_labels(path);
         }
         if let Some(columns) = &self.columns {
-            options = options.columns(columns.clone());
+            options = options.with_columns(columns.clone());
         }
         if let Some(columns) = &self.label_columns {
-            options = options.label_columns(columns.clone());
+            options = options.with_label_columns(columns.clone());
         }
         if self.undirected {
-            options = options.undirected();
+            options = options.with_undirected_edges();
         }
         if let Some(format) = self.format {
-            options = options.format(format);
+            options = options.with_format(format);
         }
         if let Some(iri) = &self.base {
-            options = options.base(iri);
+            options = options.with_base(iri);
         }
         match self.header {
-            Some(true) => options = options.header(Header::Present),
-            Some(false) => options = options.header(Header::Absent),
+            Some(true) => options = options.with_header(Header::Present),
+            Some(false) => options = options.with_header(Header::Absent),
             None => {}
         }
         if let Some(comments) = &self.comments {
-            options = options.comments(comments.clone());
+            options = options.with_comments(comments.clone());
         }
         if let Some(encoding) = self.encoding {
-            options = options.encoding(encoding);
+            options = options.with_encoding(encoding);
         }
         options
     }
@@ -140,10 +140,10 @@ impl PartitionArgs {
     pub fn options(&self) -> Partitioning {
         let mut options = Partitioning::new();
         if let Some(sites) = self.sites {
-            options = options.sites(sites);
+            options = options.with_sites(sites);
         }
         if let Some(method) = &self.partition {
-            options = options.method(method.clone());
+            options = options.with_method(method.clone());
         }
         options
     }

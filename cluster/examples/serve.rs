@@ -1,4 +1,6 @@
 //! Serves a site folder with durable changes, until standard input is closed: `serve FOLDER ADDRESS`.
+//! FOLDER is from `farreach build`, or in `sites/` after `farreach split`. ADDRESS is the one that
+//! clients have for the site in their `cluster.toml`.
 
 use std::{env, error::Error, io};
 

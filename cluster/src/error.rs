@@ -72,6 +72,7 @@ impl ClusterError {
             | Trouble::NoName
             | Trouble::Address(_)
             | Trouble::Ports { .. }
+            | Trouble::PortZero
             | Trouble::SplitAlready(_)
             | Trouble::OneAddress
             | Trouble::NotAFileName
@@ -85,7 +86,7 @@ impl ClusterError {
                 ChangeError::Contended => Kind::Busy,
                 _ => Kind::Sites,
             },
-            Trouble::NotTakenIn(_) => Kind::Busy,
+            Trouble::NotTakenIn(_) | Trouble::Replaced(_) => Kind::Busy,
             Trouble::Record { .. } | Trouble::StraySite { .. } | Trouble::Contradiction { .. } => {
                 Kind::BadRecord
             }
@@ -110,7 +111,8 @@ impl ClusterError {
             | Trouble::InUseAtSplit(path)
             | Trouble::NoKey(path)
             | Trouble::SplitAlready(path)
-            | Trouble::NotTakenIn(path) => Some(path),
+            | Trouble::NotTakenIn(path)
+            | Trouble::Replaced(path) => Some(path),
             Trouble::WriteSite { cause, .. } => cause.path(),
             Trouble::Import(error) => error.file(),
             _ => None,
@@ -218,6 +220,8 @@ pub(crate) enum Trouble {
          or at its next start"
     )]
     NotTakenIn(PathBuf),
+    #[error("a new fragment is waiting in {0:?}; open the cluster again to take it in")]
+    Replaced(PathBuf),
 
     #[error(
         "this client has no key, and sites accept none without one; pass --key FILE, or set \
@@ -230,6 +234,8 @@ pub(crate) enum Trouble {
     Address(BadAddress),
     #[error("{sites} ports from {first} go past 65535; pass a lower --port")]
     Ports { sites: usize, first: u16 },
+    #[error("the sites of a cluster need ports that are known ahead, so the first cannot be 0")]
+    PortZero,
     #[error("{0:?} is split already, so flags such as --labels and --sites do not apply")]
     SplitAlready(PathBuf),
     #[error("--listen is for one site; several take their addresses from site.toml")]

@@ -19,6 +19,10 @@
 //! | serve sites, or bridge to a device | [`SiteHost`] |
 //! | answer a batch with no sites running | [`mapreduce`] |
 //!
+//! Some types here are from three other crates, which a program adds beside this one as it needs
+//! them: `farreach-core` for changes and lengths, `farreach-import` for how to read and split a
+//! file, and `farreach-transport-quic` for keys.
+//!
 //! # Errors and notices
 //!
 //! What cannot be done is a [`ClusterError`], and a query that is at fault is a [`BadQuery`]. Each has
@@ -61,8 +65,11 @@ pub use json::{change_from_json, listed_node_json};
 pub use load::{Receipt, read_fragment};
 pub use names::SiteNames;
 pub use notice::{ClusterNotice, Observer, Stage};
+// For the command's `generate`. It is no part of the interface.
+#[doc(hidden)]
+pub use store::NewFolder;
 pub use store::{
-    ClusterFile, DEFAULT_PORT, Member, NewCluster, NewFolder, NewSite, SiteFolder, SplitOptions,
-    create_key, default_cache_folder, read_key,
+    ClusterFile, DEFAULT_PORT, Member, NewCluster, NewSite, SiteFolder, SplitOptions, create_key,
+    default_cache_folder, read_key,
 };
 pub use text::{printable_message, printable_name};

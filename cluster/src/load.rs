@@ -67,7 +67,7 @@ impl Receipt {
 
 fn read(edges: &Path, options: &ReadOptions, observer: &mut impl Observer) -> Result<Import> {
     let progress = ReadProgress::default();
-    let options = options.clone().progress(&progress);
+    let options = options.clone().with_progress(&progress);
     let import = during(observer, Stage::Reading(progress), || options.read(edges))?;
     Ok(import)
 }

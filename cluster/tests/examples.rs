@@ -55,7 +55,7 @@ fn ask_loads_a_csv_and_answers() {
 
 fn serve_keeps_a_change_across_restarts() {
     let folder = tempfile::tempdir().unwrap();
-    let one_site = Partitioning::new().sites(1);
+    let one_site = Partitioning::new().with_sites(1);
     NewCluster::at(&folder, SplitOptions::new())
         .unwrap()
         .split(FIGURE1, &ReadOptions::new(), &one_site, &mut |_| {})

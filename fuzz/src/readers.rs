@@ -80,19 +80,31 @@ const GRAPHML: &str = r#"<?xml version="1.0" encoding="latin1"?><graphml>
 
 static OPTIONS: [fn(ReadOptions) -> ReadOptions; 14] = [
     |plain| plain,
-    |plain| plain.undirected(),
-    |plain| plain.header(Header::Present),
-    |plain| plain.header(Header::Absent).comments(valid("none")),
-    |plain| plain.columns(valid("from=2,to=1,label=3,weight=4")),
-    |plain| plain.columns(valid("label=Type,weight=w")),
-    |plain| plain.encoding(valid("shift_jis")),
-    |plain| plain.encoding(valid("utf-16le")).comments(valid(";")),
-    |plain| plain.format(Format::Edges),
-    |plain| plain.format(Format::Csv),
-    |plain| plain.format(Format::Metis),
-    |plain| plain.format(Format::Dimacs),
-    |plain| plain.format(Format::Turtle).base("http://x/y"),
-    |plain| plain.format(Format::Graphml).label_columns(valid("node=l")),
+    |plain| plain.with_undirected_edges(),
+    |plain| plain.with_header(Header::Present),
+    |plain| {
+        plain
+            .with_header(Header::Absent)
+            .with_comments(valid("none"))
+    },
+    |plain| plain.with_columns(valid("from=2,to=1,label=3,weight=4")),
+    |plain| plain.with_columns(valid("label=Type,weight=w")),
+    |plain| plain.with_encoding(valid("shift_jis")),
+    |plain| {
+        plain
+            .with_encoding(valid("utf-16le"))
+            .with_comments(valid(";"))
+    },
+    |plain| plain.with_format(Format::Edges),
+    |plain| plain.with_format(Format::Csv),
+    |plain| plain.with_format(Format::Metis),
+    |plain| plain.with_format(Format::Dimacs),
+    |plain| plain.with_format(Format::Turtle).with_base("http://x/y"),
+    |plain| {
+        plain
+            .with_format(Format::Graphml)
+            .with_label_columns(valid("node=l"))
+    },
 ];
 
 /// A good edge file, for the label and site files to go with.
@@ -147,7 +159,7 @@ const fn edges(name: &'static str, sample: &'static str) -> FileKind {
 
 fn read_labels(path: &Path, options: ReadOptions) -> Result<(), ImportError> {
     let edges = path.with_file_name(CLEAN_EDGES);
-    read_and_split(&edges, options.labels(path), Method::Auto)
+    read_and_split(&edges, options.with_labels(path), Method::Auto)
 }
 
 fn read_sites(path: &Path, options: ReadOptions) -> Result<(), ImportError> {
@@ -160,7 +172,7 @@ fn read_and_split(edges: &Path, options: ReadOptions, method: Method) -> Result<
     if import.graph().nodes().len() >= MAX_SPLIT_NODES {
         return Ok(());
     }
-    let partitioned = import.partition(&Partitioning::new().method(method))?;
+    let partitioned = import.partition(&Partitioning::new().with_method(method))?;
     for fragment in partitioned.fragments() {
         Fragment::open(fragment.image()).expect("what was read makes a valid image");
     }

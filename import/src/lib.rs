@@ -16,7 +16,7 @@
 //! for notice in import.notices() {
 //!     eprintln!("note: {notice}");
 //! }
-//! let fragments = import.partition(&Partitioning::new().sites(2))?.fragments();
+//! let fragments = import.partition(&Partitioning::new().with_sites(2))?.fragments();
 //!
 //! let sites = fragments.into_iter().map(Site::new);
 //! let mut coordinator = Coordinator::new(MemTransport::new(sites));
@@ -35,7 +35,7 @@
 //!
 //! Any file may be compressed with gzip or zstd, and the path `-` is standard input. Messages name
 //! an option by the `farreach` command's flag for it: `--label-columns` is
-//! [`ReadOptions::label_columns`].
+//! [`ReadOptions::with_label_columns`].
 //!
 //! The `parquet` feature, which is on by default, reads Parquet tables. Their decoder panics on some
 //! damaged files, which becomes an error. To keep that quiet, reading the first such table wraps the

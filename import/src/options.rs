@@ -20,7 +20,7 @@ use crate::{
 /// std::fs::write(&path, "BA,LHR,SIN,10880\nQF,SIN,SYD,6290\n")?;
 ///
 /// let columns = "label=1,from=2,to=3,weight=4".parse()?;
-/// let import = ReadOptions::new().columns(columns).undirected().read(&path)?;
+/// let import = ReadOptions::new().with_columns(columns).with_undirected_edges().read(&path)?;
 /// assert_eq!(import.graph().edges().len(), 4);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -62,64 +62,64 @@ impl ReadOptions {
     }
 
     /// Also reads node labels from a table with a node and a label per row.
-    pub fn labels(mut self, path: impl Into<PathBuf>) -> Self {
+    pub fn with_labels(mut self, path: impl Into<PathBuf>) -> Self {
         self.labels = Some(path.into());
         self
     }
 
     /// Chooses the edge file's columns, or GraphML's edge keys.
-    pub fn columns(mut self, columns: EdgeColumns) -> Self {
+    pub fn with_columns(mut self, columns: EdgeColumns) -> Self {
         self.columns = Some(columns);
         self
     }
 
     /// Chooses the label file's columns or, with no label file, GraphML's node keys.
-    pub fn label_columns(mut self, columns: LabelColumns) -> Self {
+    pub fn with_label_columns(mut self, columns: LabelColumns) -> Self {
         self.label_columns = Some(columns);
         self
     }
 
     /// Adds every edge in both directions.
-    pub fn undirected(mut self) -> Self {
+    pub fn with_undirected_edges(mut self) -> Self {
         self.direction = EdgeDirection::BothWays;
         self
     }
 
     /// Sets the edge file's format.
-    pub fn format(mut self, format: Format) -> Self {
+    pub fn with_format(mut self, format: Format) -> Self {
         self.format = Some(format);
         self
     }
 
     /// Sets what a Turtle file's relative IRIs resolve against, unless it has `@base`. The default
     /// is `file:///`.
-    pub fn base(mut self, iri: impl Into<String>) -> Self {
+    pub fn with_base(mut self, iri: impl Into<String>) -> Self {
         self.base = Some(iri.into());
         self
     }
 
     /// Says whether the edge file has a header.
-    pub fn header(mut self, header: Header) -> Self {
+    pub fn with_header(mut self, header: Header) -> Self {
         self.header = Some(header);
         self
     }
 
     /// Sets what starts a comment line in edge, label and site tables. The default is `#` and `%`,
     /// unless they start a name.
-    pub fn comments(mut self, comments: Comments) -> Self {
+    pub fn with_comments(mut self, comments: Comments) -> Self {
         self.text.comments = Some(comments);
         self
     }
 
     /// Sets the encoding of edge, label and site files that have no byte-order mark. The default is
     /// UTF-8.
-    pub fn encoding(mut self, encoding: Encoding) -> Self {
+    pub fn with_encoding(mut self, encoding: Encoding) -> Self {
         self.text.encoding = Some(encoding);
         self
     }
 
     /// Counts the bytes that are read in `progress`.
-    pub fn progress(mut self, progress: &ReadProgress) -> Self {
+    pub fn with_progress(mut self, progress: &ReadProgress) -> Self {
         self.text.progress = progress.clone();
         self
     }

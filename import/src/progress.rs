@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// How far reading has come. Clones share one count.
 ///
-/// Give it to [`ReadOptions::progress`](crate::ReadOptions::progress), and look at it from another
+/// Give it to [`ReadOptions::with_progress`](crate::ReadOptions::with_progress), and look at it from another
 /// thread.
 #[derive(Clone, Debug, Default)]
 pub struct ReadProgress(Arc<AtomicU64>);

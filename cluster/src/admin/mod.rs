@@ -31,7 +31,8 @@ impl Cluster {
     /// Applies changes, as if in order. Sites in this process must have been opened with
     /// [`Intent::Change`](crate::Intent::Change), and running ones need an administrator's key.
     ///
-    /// All are checked before any is applied, and each site has stored its share when this returns.
+    /// All are checked before any is applied, and each site that has a folder has stored its share
+    /// when this returns.
     /// Applying the same changes twice leaves the same graph as applying them once.
     pub fn update(&mut self, changes: &[Change]) -> Result<Updated> {
         let updated = self.timed(|coordinator| coordinator.update(&mut new_writer(), changes));

@@ -17,7 +17,7 @@ pub struct FolderTransport {
     pub memory: MemTransport<Image>,
     /// By site.
     holds: Vec<FolderHold>,
-    /// The outcomes of requests to sites whose folders could not be read again.
+    /// The outcomes of requests to sites whose folders could not be followed.
     failures: Vec<Event>,
     /// Writers to one split folder wait for each other. This is the last field, so that it is
     /// released after the sites' own locks, which the next writer only tries.
@@ -26,11 +26,9 @@ pub struct FolderTransport {
 
 enum FolderHold {
     /// Another process may change the site, so each request first looks whether one has.
-    Reading {
-        folder: SiteFolder,
-        seen: Stamp,
-    },
+    Reading { folder: SiteFolder, seen: Stamp },
     Writing {
+        folder: SiteFolder,
         _lock: FolderLock,
     },
 }
@@ -55,10 +53,12 @@ impl FolderTransport {
         })
     }
 
-    /// Reads a site again if its folder has changed.
+    /// Reads a site again if its folder has changed. A writer does not follow a replacement, and so
+    /// must stop at one.
     fn refresh(&mut self, site: SiteId) -> Result<()> {
-        let FolderHold::Reading { folder, seen } = &mut self.holds[site.index()] else {
-            return Ok(());
+        let (folder, seen) = match &mut self.holds[site.index()] {
+            FolderHold::Reading { folder, seen } => (folder, seen),
+            FolderHold::Writing { folder, .. } => return folder.check_nothing_staged(),
         };
         let stamp = folder.stamp();
         if stamp != *seen
@@ -85,7 +85,13 @@ fn open_site(path: &Path, intent: Intent, limits: Limits) -> Result<(Site<Image>
                 return Err(Trouble::InUseAtUpdate(path.into()).into());
             };
             let site = folder.load_to_write(&lock, limits)?.site;
-            Ok((site, FolderHold::Writing { _lock: lock }))
+            Ok((
+                site,
+                FolderHold::Writing {
+                    folder,
+                    _lock: lock,
+                },
+            ))
         }
     }
 }

@@ -38,8 +38,7 @@ const MOST_LINGER: Duration = Duration::from_millis(500);
 /// queries. Dropping it writes the summaries to the [cache](ClusterOptions::with_cache), if it has one.
 ///
 /// # Panics
-/// If it reaches running sites, and is asked anything on a thread that runs async code. One that has
-/// a cache must not be dropped there either, since it then waits for the last replies.
+/// If it reaches running sites, and is asked anything on a thread that runs async code.
 pub struct Cluster {
     pub(crate) coordinator: Coordinator<AnyTransport>,
     pub(crate) sites: SiteNames,
@@ -220,10 +219,13 @@ impl Drop for Cluster {
         let Some(cache) = &self.cache else {
             return;
         };
-        if let AnyTransport::Remote(transport) = self.coordinator.transport_mut() {
-            transport.hurry(self.opened.elapsed().clamp(LEAST_LINGER, MOST_LINGER));
+        // Async code must not wait, and the late replies only add to the cache.
+        if tokio::runtime::Handle::try_current().is_err() {
+            if let AnyTransport::Remote(transport) = self.coordinator.transport_mut() {
+                transport.hurry(self.opened.elapsed().clamp(LEAST_LINGER, MOST_LINGER));
+            }
+            self.coordinator.settle();
         }
-        self.coordinator.settle();
         cache.save(self.coordinator.summaries());
     }
 }

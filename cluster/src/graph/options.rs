@@ -30,7 +30,8 @@ pub enum Intent {
     #[default]
     Ask,
     /// Links and changes too. A split folder stores them, and stays locked while it is open: opening
-    /// waits for other writers, and fails if a site is being served. An edge file is never written.
+    /// waits for other writers, those of this process too, so drop one before opening the next. It
+    /// fails if a site is being served. An edge file is never written.
     Change,
 }
 

@@ -14,7 +14,7 @@ use std::{
 use farreach_core::{Limit, Limits};
 use farreach_transport_quic::{Capacity, SecretKey, Server, Service};
 use rayon::prelude::*;
-use tokio::{sync::watch, task::JoinSet};
+use tokio::{sync::watch, task::JoinHandle};
 use tracing::{Instrument, Span};
 
 use crate::{
@@ -43,7 +43,9 @@ pub struct SiteHost {
     addresses: Vec<SocketAddr>,
     /// Dropping it tells the tasks to end.
     stop: watch::Sender<()>,
-    tasks: JoinSet<()>,
+    /// They must outlive a host that is dropped, to close its connections and journals. So they are
+    /// in no `JoinSet`, which would abort them.
+    tasks: Vec<JoinHandle<()>>,
 }
 
 /// What all the sites of a [`SiteHost`] share.
@@ -86,7 +88,7 @@ impl SiteHost {
             let span = site_span(site.folder());
             host.start(server, site.service(), span.clone())?;
             let watching = site.watch(host.stop.subscribe());
-            host.tasks.spawn(watching.instrument(span));
+            host.tasks.push(tokio::spawn(watching.instrument(span)));
         }
         Ok(host)
     }
@@ -117,14 +119,21 @@ impl SiteHost {
     /// Dropping the host loses no acknowledged change either, but does not wait for any of that.
     pub async fn shut_down(self) {
         drop(self.stop);
-        self.tasks.join_all().await;
+        for task in self.tasks {
+            // One that was cancelled ran in a runtime that has gone, and so has ended too.
+            if let Err(error) = task.await
+                && let Ok(payload) = error.try_into_panic()
+            {
+                panic::resume_unwind(payload);
+            }
+        }
     }
 
     fn new() -> Self {
         Self {
             addresses: Vec::new(),
             stop: watch::Sender::new(()),
-            tasks: JoinSet::new(),
+            tasks: Vec::new(),
         }
     }
 
@@ -132,7 +141,7 @@ impl SiteHost {
         self.addresses.push(server.address().system()?);
         let mut stop = self.stop.subscribe();
         let serving = server.serve(service, async move { _ = stop.changed().await });
-        self.tasks.spawn(serving.instrument(span));
+        self.tasks.push(tokio::spawn(serving.instrument(span)));
         Ok(())
     }
 }

@@ -66,8 +66,9 @@ impl NewCluster {
     /// Checks the options, and that the folder at `path` can be made or replaced.
     pub fn at(path: impl AsRef<Path>, options: SplitOptions) -> Result<Self> {
         let path = path.as_ref();
-        if !options.force && is_occupied(path) {
-            return Err(Trouble::HasCluster(path.into()).into());
+        options.check_vacant(path)?;
+        if options.first_port == 0 {
+            return Err(Trouble::PortZero.into());
         }
         check_address(&options.address(SiteId::new(0))).map_err(Trouble::Address)?;
         Ok(Self {
@@ -90,6 +91,8 @@ impl NewCluster {
         let names = graph.site_names();
         self.options.check_ports(names.len())?;
 
+        // Another cluster may have been made there since this one was begun.
+        self.options.check_vacant(&self.path)?;
         let folder = NewFolder::begin(&self.path)?;
         let draft = folder.draft();
         let clients = ClientKeys {
@@ -155,6 +158,13 @@ impl SplitOptions {
     pub fn with_force(mut self) -> Self {
         self.force = true;
         self
+    }
+
+    fn check_vacant(&self, path: &Path) -> Result<()> {
+        if !self.force && is_occupied(path) {
+            return Err(Trouble::HasCluster(path.into()).into());
+        }
+        Ok(())
     }
 
     fn check_ports(&self, sites: usize) -> Result<()> {

@@ -34,9 +34,7 @@ impl NewSite {
     /// the folder's. It listens on `127.0.0.1:7400`, has a new key, and accepts no client.
     pub fn at(path: impl AsRef<Path>, name: Option<&str>) -> Result<Self> {
         let path = path.as_ref();
-        if is_occupied(path) {
-            return Err(Trouble::HasSite(path.into()).into());
-        }
+        check_vacant(path)?;
         let absolute = std::path::absolute(path).at(path)?;
         let name = match (name, absolute.file_name()) {
             (Some(name), _) => name.into(),
@@ -88,6 +86,8 @@ impl NewSite {
             Some(key) => key,
             None => SecretKey::generate().system()?,
         };
+        // Another site may have been made there since this one was begun.
+        check_vacant(&self.path)?;
         let folder = NewFolder::begin(&self.path)?;
         site_folder::fill(folder.draft(), &settings, &key, fragment)?;
         folder.publish(SETTINGS_FILE)?;
@@ -102,4 +102,11 @@ impl NewSite {
         }
         Ok(Member::new(settings.name, settings.listen, key.public()))
     }
+}
+
+fn check_vacant(path: &Path) -> Result<()> {
+    if is_occupied(path) {
+        return Err(Trouble::HasSite(path.into()).into());
+    }
+    Ok(())
 }

@@ -217,6 +217,14 @@ impl SiteFolder {
         sync_folder(&self.path)
     }
 
+    /// Fails if a replacement is waiting. Taking it in will discard whatever is stored until then.
+    pub(crate) fn check_nothing_staged(&self) -> Result<()> {
+        if self.has_staged() {
+            return Err(Trouble::Replaced(self.path.clone()).into());
+        }
+        Ok(())
+    }
+
     fn has_staged(&self) -> bool {
         self.path.join(STAGED_FILE).exists()
     }

@@ -24,7 +24,7 @@ fn a_split_folder_is_replaced_only_by_force_and_never_while_in_use() {
     drop(writer);
 
     let split_in_two = |options| {
-        let two = Partitioning::new().sites(2);
+        let two = Partitioning::new().with_sites(2);
         again(options)?.split(figure1("csv"), &ReadOptions::new(), &two, &mut ignore)
     };
     let error = split_in_two(forced.clone().with_port(65535)).unwrap_err();
@@ -117,4 +117,54 @@ fn a_key_is_never_overwritten_and_draws_a_notice_if_exposed() {
     let mut notices = Vec::new();
     read_key(&path, &mut |notice| notices.push(notice)).unwrap();
     assert!(matches!(&notices[..], [ClusterNotice::ExposedKey(exposed)] if *exposed == path));
+}
+
+#[test]
+fn what_was_made_meanwhile_is_not_overwritten() {
+    let home = tempfile::tempdir().unwrap();
+    let fragment = read_fragment(figure1("csv"), &ReadOptions::new(), &mut ignore).unwrap();
+    let [first, second] = [(); 2].map(|()| NewSite::at(home.path().join("site"), None).unwrap());
+    first.create(&fragment, &mut ignore).unwrap();
+    let error = second.create(&fragment, &mut ignore).unwrap_err();
+    assert_eq!(error.kind(), ClusterErrorKind::Occupied);
+
+    let begin = |options| NewCluster::at(home.path().join("cluster"), options);
+    let split = |new: NewCluster| {
+        new.split(
+            figure1("csv"),
+            &figure1_reading(),
+            &figure1_partitioning(),
+            &mut ignore,
+        )
+    };
+    let [first, second] = [(); 2].map(|()| begin(SplitOptions::new()).unwrap());
+    split(first).unwrap();
+    assert_eq!(
+        split(second).unwrap_err().kind(),
+        ClusterErrorKind::Occupied
+    );
+}
+
+#[test]
+fn a_cluster_cannot_start_at_port_zero() {
+    let home = tempfile::tempdir().unwrap();
+    let error = NewCluster::at(&home, SplitOptions::new().with_port(0)).unwrap_err();
+    assert_eq!(error.kind(), ClusterErrorKind::Options);
+}
+
+#[test]
+fn a_writer_acknowledges_nothing_that_a_waiting_replacement_would_discard() {
+    let folder = split_figure1(SplitOptions::new());
+    let mut writer = open(&folder, Intent::Change);
+    writer
+        .update(&[Change::add_edge("Ann", "Fred", None, None)])
+        .unwrap();
+    // What `SiteFolder::replace` leaves behind once it has waited in vain.
+    let site = folder.path().join("sites/DC1");
+    fs::copy(site.join("fragment"), site.join("fragment.new")).unwrap();
+    let error = writer
+        .update(&[Change::add_edge("Fred", "Ann", None, None)])
+        .unwrap_err();
+    assert_eq!(error.kind(), ClusterErrorKind::Sites);
+    assert_has(error, "site DC1: a new fragment is waiting");
 }

@@ -1,6 +1,7 @@
 //! Sites hosted in this process, and reached over loopback.
 
 use std::{
+    net::UdpSocket,
     thread,
     time::{Duration, Instant},
 };
@@ -160,8 +161,9 @@ fn a_running_site_takes_in_a_replacement_and_stores_changes_to_it() {
     let change = Change::add_edge("Zoe", "Yan", None, None);
     cluster.update(&[change]).unwrap();
 
-    // Dropping stops the sites too, but does not wait for that.
-    drop((host, cluster));
+    // Dropping stops the sites too, but does not wait for that. A client that is still connected
+    // must not keep them alive.
+    drop(host);
     let deadline = Instant::now() + Duration::from_secs(60);
     let host = loop {
         match parties.serve(&NAMES, HostOptions::new()) {
@@ -203,4 +205,33 @@ fn a_bridge_listens_before_its_device_is_there() {
     let reports = parties.connect(&[&host], ClusterOptions::new()).status();
     assert_eq!(reports[0].health(), SiteHealth::Down);
     assert_has(reports[0].status().unwrap_err(), "cannot reach the device");
+}
+
+#[test]
+fn a_cluster_with_a_cache_can_be_dropped_in_async_code_while_a_reply_is_overdue() {
+    let parties = Parties::new();
+    let north = parties.serve(&NAMES[..1], HostOptions::new()).unwrap();
+    let south = parties.serve(&NAMES[1..], HostOptions::new()).unwrap();
+    let cached = ClusterOptions::new().with_cache(parties.path("cache"));
+    let mut cluster = parties.connect(&[&north, &south], cached);
+
+    // A socket that takes south's address and never answers.
+    let address = south.addresses()[0];
+    parties.runtime.block_on(south.shut_down());
+    let deadline = Instant::now() + Duration::from_secs(60);
+    let _mute = loop {
+        match UdpSocket::bind(address) {
+            Ok(socket) => break socket,
+            Err(error) => assert!(Instant::now() < deadline, "{error}"),
+        }
+        thread::sleep(Duration::from_millis(20));
+    };
+    assert_eq!(reaches(&mut cluster, "Ann", "Mat"), Some(true));
+    parties.runtime.block_on(async { drop(cluster) });
+    assert!(
+        fs::read_dir(parties.path("cache"))
+            .unwrap()
+            .next()
+            .is_some()
+    );
 }

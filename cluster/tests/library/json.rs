@@ -129,7 +129,7 @@ fn texts_that_are_no_queries_get_responses_in_their_order() {
 fn a_path_has_exact_decimals_and_nothing_that_drives_a_terminal() {
     let folder = tempfile::tempdir().unwrap();
     let text = "from,to,label,weight\na,b\u{202e}é,p,123456789.000000001\nc,b\u{202e}é,,0.2\n";
-    let options = ClusterOptions::new().with_partitioning(Partitioning::new().sites(1));
+    let options = ClusterOptions::new().with_partitioning(Partitioning::new().with_sites(1));
     let mut cluster = Cluster::open(write(&folder, "g.csv", text), &options, &mut ignore).unwrap();
     let conditions = ConditionSpec::new().weighted().edges("p ^_");
     let query = QuerySpec::new("a", "c").with_conditions(conditions);

@@ -24,11 +24,11 @@ fn figure1(ending: &str) -> PathBuf {
 }
 
 fn figure1_reading() -> ReadOptions {
-    ReadOptions::new().labels(figure1("labels.csv"))
+    ReadOptions::new().with_labels(figure1("labels.csv"))
 }
 
 fn figure1_partitioning() -> Partitioning {
-    Partitioning::new().method(Method::File(figure1("sites.csv")))
+    Partitioning::new().with_method(Method::File(figure1("sites.csv")))
 }
 
 fn open_figure1(options: ClusterOptions) -> Cluster {

@@ -63,7 +63,7 @@ impl PatternGenerator {
     }
 
     /// Sets the number of transitions to aim for. The default is twice the states.
-    pub fn transitions(mut self, transitions: u32) -> Self {
+    pub fn with_transitions(mut self, transitions: u32) -> Self {
         self.transitions = transitions;
         self
     }
@@ -299,7 +299,7 @@ mod tests {
     #[test]
     fn one_test_that_loops_has_four_transitions() {
         // The paper's three, and a fourth for the empty word.
-        let generator = PatternGenerator::new(3, 1).unwrap().transitions(4);
+        let generator = PatternGenerator::new(3, 1).unwrap().with_transitions(4);
         let pattern = generator.draw(&mut Random::new(0));
         assert_eq!(pattern.text(), "L0*");
         assert_eq!(pattern.labels(1), [0]);
@@ -307,7 +307,7 @@ mod tests {
         assert_eq!(successors, [vec![1, 2], vec![1, 2], vec![]]);
         assert!(
             !generator
-                .transitions(5)
+                .with_transitions(5)
                 .draw(&mut Random::new(0))
                 .is_exact()
         );

@@ -60,13 +60,13 @@ impl Partitioning {
 
     /// Sets the number of sites, which are named `0`, `1` and so on. It must be at least 1, and
     /// agree with a site file if there is one.
-    pub fn sites(mut self, sites: u16) -> Self {
+    pub fn with_sites(mut self, sites: u16) -> Self {
         self.sites = Some(sites);
         self
     }
 
     /// Sets how each node's site is chosen.
-    pub fn method(mut self, method: Method) -> Self {
+    pub fn with_method(mut self, method: Method) -> Self {
         self.method = method;
         self
     }

@@ -284,7 +284,7 @@ fn no_jumble_of_syntax_panics() {
         text.extend((0..random.usize(..20)).map(|_| pieces[random.usize(..pieces.len())]));
         let path = folder.file("jumble", text);
         let _ = ReadOptions::new().read(&path);
-        let _ = ReadOptions::new().labels(&path).read(&clean);
+        let _ = ReadOptions::new().with_labels(&path).read(&clean);
         if let Ok(mut batch) = batch::open(&path) {
             while batch.next_line().unwrap().is_some() {}
         }

@@ -118,8 +118,8 @@ fn bytes_are_counted() {
     let packed = gzip("a b\n".repeat(1000));
     let progress = ReadProgress::new();
     let options = ReadOptions::new()
-        .labels(folder.file("labels", "a X\n"))
-        .progress(&progress);
+        .with_labels(folder.file("labels", "a X\n"))
+        .with_progress(&progress);
     options.read(folder.file("edges", &packed)).unwrap();
     assert_eq!(progress.bytes_read(), packed.len() as u64 + 4);
 }

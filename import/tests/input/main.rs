@@ -32,7 +32,7 @@ fn try_flags(args: &[&str]) -> Result<Flags, ImportError> {
     let mut args = args.iter().copied();
     while let Some(arg) = args.next() {
         if arg == "--undirected" {
-            files = files.undirected();
+            files = files.with_undirected_edges();
             continue;
         }
         let (flag, value) = match arg.split_once('=') {
@@ -40,17 +40,17 @@ fn try_flags(args: &[&str]) -> Result<Flags, ImportError> {
             None => (arg, args.next().unwrap()),
         };
         match (flag, value) {
-            ("--labels", _) => files = files.labels(value),
-            ("--columns", _) => files = files.columns(value.parse()?),
-            ("--label-columns", _) => files = files.label_columns(value.parse()?),
-            ("--format", _) => files = files.format(value.parse()?),
-            ("--base", _) => files = files.base(value),
-            ("--header", "yes") => files = files.header(Header::Present),
-            ("--header", "no") => files = files.header(Header::Absent),
-            ("--comments", _) => files = files.comments(value.parse()?),
-            ("--encoding", _) => files = files.encoding(value.parse()?),
-            ("--sites", _) => partitioning = partitioning.sites(value.parse().unwrap()),
-            ("--partition", _) => partitioning = partitioning.method(value.parse().unwrap()),
+            ("--labels", _) => files = files.with_labels(value),
+            ("--columns", _) => files = files.with_columns(value.parse()?),
+            ("--label-columns", _) => files = files.with_label_columns(value.parse()?),
+            ("--format", _) => files = files.with_format(value.parse()?),
+            ("--base", _) => files = files.with_base(value),
+            ("--header", "yes") => files = files.with_header(Header::Present),
+            ("--header", "no") => files = files.with_header(Header::Absent),
+            ("--comments", _) => files = files.with_comments(value.parse()?),
+            ("--encoding", _) => files = files.with_encoding(value.parse()?),
+            ("--sites", _) => partitioning = partitioning.with_sites(value.parse().unwrap()),
+            ("--partition", _) => partitioning = partitioning.with_method(value.parse().unwrap()),
             _ => panic!("there is no {flag} {value}"),
         }
     }

@@ -57,7 +57,7 @@ fn fragments_come_in_the_order_of_the_sites() {
     graph
         .add_named_edges(&[["a", "b"], ["b", "c"], ["c", "d"], ["d", "e"], ["e", "a"]])
         .unwrap();
-    let partitioning = Partitioning::new().sites(3).method(Method::Hash);
+    let partitioning = Partitioning::new().with_sites(3).with_method(Method::Hash);
     let found = Import::from(graph).partition(&partitioning).unwrap();
     let owners = owners(&found);
     let due = [0, 1, 2].map(|site| owners.iter().filter(|&&owner| owner == site).count());

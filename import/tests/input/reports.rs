@@ -42,7 +42,10 @@ fn an_error_points_to_the_file_at_fault() {
     let folder = Folder::new();
     let edges = folder.file("edges", "a b\n");
     let absent = edges.with_file_name("absent");
-    let error = ReadOptions::new().labels(&absent).read(&edges).unwrap_err();
+    let error = ReadOptions::new()
+        .with_labels(&absent)
+        .read(&edges)
+        .unwrap_err();
     assert_eq!(error.kind(), ImportErrorKind::Io(io::ErrorKind::NotFound));
     assert_eq!(error.file(), Some(absent.as_path()));
 
