@@ -8,14 +8,14 @@ const OVERHEAD: u64 = 1024;
 
 #[derive(Clone)]
 pub(crate) struct Cache<V> {
-    entries: HashMap<Box<[u8]>, Entry<V>>,
+    entries: HashMap<Box<[u8]>, Kept<V>>,
     /// Counts uses.
     clock: u64,
     bytes: u64,
 }
 
 #[derive(Clone)]
-struct Entry<V> {
+struct Kept<V> {
     value: V,
     bytes: u64,
     used: u64,
@@ -43,7 +43,7 @@ impl<V> Cache<V> {
     /// The new entry stays even if it alone is over the budget.
     pub fn insert(&mut self, key: &[u8], value: V, bytes: usize, budget: u64) {
         self.clock += 1;
-        let entry = Entry {
+        let entry = Kept {
             value,
             bytes: (bytes + key.len()) as u64 + OVERHEAD,
             used: self.clock,

@@ -90,7 +90,7 @@ impl VertexUse {
 }
 
 /// A summary, before it has a digest.
-enum Equations {
+enum Encoded {
     Flat(Vec<u8>),
     Reduced(Vec<u8>),
 }
@@ -133,7 +133,7 @@ impl Evaluation {
         plan.variable_count(view.boundary_count(), reduced.helpers().count(), limits)?;
         let mut helpers = Vec::new();
         let summary = match summarise(&reduced, steps, first_helper, form, limits, meter)? {
-            Equations::Reduced(summary) => {
+            Encoded::Reduced(summary) => {
                 helpers.extend(reduced.helpers());
                 for (&vertex, number) in helpers.iter().zip(first_helper.0..) {
                     vertices[vertex].variable = Optional::some(VariableId(number));
@@ -145,7 +145,7 @@ impl Evaluation {
                 }
                 summary
             }
-            Equations::Flat(summary) => {
+            Encoded::Flat(summary) => {
                 // The flat form has terms for exits only.
                 for port in &ports {
                     vertices[port.vertex].summarised = port.crossing.exit;
@@ -243,20 +243,20 @@ fn summarise(
     form: Form,
     limits: &Limits,
     meter: &mut Meter<'_>,
-) -> Result<Equations, Halt> {
+) -> Result<Encoded, Halt> {
     let terms = limits.get(Limit::Terms) as usize;
     match form {
-        Form::Reduced => Ok(Equations::Reduced(reduced.encode(steps, first_helper))),
+        Form::Reduced => Ok(Encoded::Reduced(reduced.encode(steps, first_helper))),
         Form::Flat => {
             let bytes = usize::try_from(limits.get(Limit::ReplyBytes)).unwrap_or(usize::MAX);
             let flat = flat::encode(reduced, steps, flat::Budget { bytes, terms }, meter)?;
-            Ok(Equations::Flat(flat.ok_or(limits.exceeded(Limit::Terms))?))
+            Ok(Encoded::Flat(flat.ok_or(limits.exceeded(Limit::Terms))?))
         }
         Form::Smaller => {
             let encoded = reduced.encode(steps, first_helper);
             let bytes = encoded.len() - 1;
             let flat = flat::encode(reduced, steps, flat::Budget { bytes, terms }, meter)?;
-            Ok(flat.map_or(Equations::Reduced(encoded), Equations::Flat))
+            Ok(flat.map_or(Encoded::Reduced(encoded), Encoded::Flat))
         }
     }
 }

@@ -72,7 +72,7 @@ impl Join {
             disputes: IdVec::filled(None, boundaries.len()),
             stale_hints: Vec::new(),
         };
-        let mut merge = Merge::new(boundaries);
+        let mut merge = NameMerge::new(boundaries);
         let mut claims = Vec::new();
         while merge.next_name(&mut claims) {
             join.add(&claims);
@@ -176,19 +176,19 @@ impl Join {
 }
 
 /// Goes through the names of all boundaries, in order.
-struct Merge<'a> {
-    heads: BinaryHeap<Head<'a>>,
+struct NameMerge<'a> {
+    heads: BinaryHeap<NextName<'a>>,
     name: Vec<u8>,
 }
 
-impl<'a> Merge<'a> {
+impl<'a> NameMerge<'a> {
     fn new(boundaries: &'a IdVec<SiteId, Option<Shared<Boundary>>>) -> Self {
         let mut heads = BinaryHeap::new();
         for (site, boundary) in boundaries.entries() {
             let Some(boundary) = boundary else { continue };
             let mut cursor = Box::new(boundary.cursor());
             if cursor.advance() {
-                heads.push(Head {
+                heads.push(NextName {
                     key: SortKey::new(&cursor.name),
                     cursor,
                     site,
@@ -230,20 +230,20 @@ impl<'a> Merge<'a> {
 }
 
 /// The next name of one site. The greatest is the first in name order.
-struct Head<'a> {
+struct NextName<'a> {
     key: SortKey,
     /// Boxed, since the heap moves heads about.
     cursor: Box<Cursor<'a>>,
     site: SiteId,
 }
 
-impl Head<'_> {
+impl NextName<'_> {
     fn rest_of_name(&self) -> Option<&[u8]> {
         self.cursor.name.get(SortKey::NAME_BYTES..)
     }
 }
 
-impl Ord for Head<'_> {
+impl Ord for NextName<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         let by_rest = || other.rest_of_name().cmp(&self.rest_of_name());
@@ -255,17 +255,17 @@ impl Ord for Head<'_> {
     }
 }
 
-impl PartialOrd for Head<'_> {
+impl PartialOrd for NextName<'_> {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Head<'_> {
+impl PartialEq for NextName<'_> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Head<'_> {}
+impl Eq for NextName<'_> {}

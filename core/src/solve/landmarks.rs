@@ -116,21 +116,21 @@ impl Landmarks {
     ) {
         searches.begin(graph.vertex_count());
         let (search, targets) = searches.split(Direction::Forward);
-        let mut goal = Goal {
+        let mut bounds = TargetBounds {
             from_landmark: [FAR; COUNT],
             to_landmark: [0; COUNT],
         };
         for (target, rest) in ends.backward {
             targets.start_at(target, rest);
-            goal.include(&self.distances[target], rest);
+            bounds.include(&self.distances[target], rest);
         }
-        let least_to_goal = |vertex| goal.least_from(&self.distances[vertex]);
+        let least_to_target = |vertex| bounds.least_from(&self.distances[vertex]);
         for (source, length) in ends.forward {
-            search.start_at(source, length + least_to_goal(source));
+            search.start_at(source, length + least_to_target(source));
         }
         // A bound of half of `FAR` or more comes from a vertex that reaches no target.
         while let Some((vertex, estimate)) = search.settle_below(meeting.below.min(FAR / 2)) {
-            let length = estimate - least_to_goal(vertex);
+            let length = estimate - least_to_target(vertex);
             meeting.consider(vertex, length, targets);
             if meeting.is_over() {
                 break;
@@ -139,7 +139,7 @@ impl Landmarks {
                 if !search.is_settled(arc.head) {
                     search.offer(
                         arc.head,
-                        length + arc.length + least_to_goal(arc.head),
+                        length + arc.length + least_to_target(arc.head),
                         vertex,
                     );
                 }
@@ -153,14 +153,14 @@ impl Landmarks {
 }
 
 /// The query's target, as the landmarks see it through all the variables that reach it last.
-struct Goal {
+struct TargetBounds {
     /// Each landmark's distance to the target.
     from_landmark: [u64; COUNT],
     /// No such variable is farther from the landmark than this, less its own way to the target.
     to_landmark: [u64; COUNT],
 }
 
-impl Goal {
+impl TargetBounds {
     fn include(&mut self, distances: &ByDirection<[u64; COUNT]>, rest: u64) {
         for landmark in 0..COUNT {
             let from = distances.forward[landmark] + rest;

@@ -54,26 +54,26 @@ impl<'a> Update<'a> {
     }
 
     pub fn run(&mut self, turn: &mut Turn<'_>) -> Result<Updated, ChangeError> {
-        let mut draft = Draft::new(turn, self.net)?;
+        let mut stages = Stages::new(turn, self.net)?;
         let unmatched = match &self.unmatched {
             Some(unmatched) => unmatched.clone(),
-            None => find_unmatched(turn, self.net, &draft.subjects)?,
+            None => find_unmatched(turn, self.net, &stages.subjects)?,
         };
         self.unmatched = Some(unmatched.clone());
 
         // A node that comes back at another site must be wholly gone first, or it would have two owners.
-        if draft.movers().next().is_some() {
-            let removal = Net::removing(draft.movers().map(|subject| subject.wanted));
-            Draft::new(turn, &removal)?.apply(turn)?;
-            draft = Draft::new(turn, self.net)?;
-            if draft.movers().next().is_some() {
+        if stages.movers().next().is_some() {
+            let removal = Net::removing(stages.movers().map(|subject| subject.wanted));
+            Stages::new(turn, &removal)?.apply(turn)?;
+            stages = Stages::new(turn, self.net)?;
+            if stages.movers().next().is_some() {
                 return Err(ChangeError::Invalid {
                     index: 0,
                     reason: "a site did not give up a node that was removed".into(),
                 });
             }
         }
-        draft.apply(turn)?;
+        stages.apply(turn)?;
         Ok(Updated {
             sites: turn.applied().to_vec(),
             unmatched,
@@ -82,13 +82,13 @@ impl<'a> Update<'a> {
 }
 
 /// Changes that have been checked against the graph, with the edits of their first two stages.
-struct Draft<'a> {
+struct Stages<'a> {
     subjects: Subjects<'a>,
     prepare: Edits,
     share: Edits,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> Stages<'a> {
     fn new(turn: &mut Turn<'_>, net: &'a Net<'a>) -> Result<Self, ChangeError> {
         let subjects = subject::survey(turn, net)?;
         let prepare = prepare(turn, &subjects);

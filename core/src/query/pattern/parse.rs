@@ -39,7 +39,7 @@ struct Parser<'a> {
 
 /// A pattern in parentheses, or the whole pattern, as far as it has been read.
 #[derive(Default)]
-struct Group {
+struct Subpattern {
     alternatives: Option<Piece>,
     sequence: Option<Piece>,
     inverse: bool,
@@ -49,7 +49,7 @@ struct Group {
 impl Parser<'_> {
     fn pattern(mut self) -> Result<Automaton, PatternError> {
         let mut outer = Vec::new();
-        let mut group = Group::default();
+        let mut group = Subpattern::default();
         loop {
             let mut inverse = self.inverse()?;
             let mut piece = match self.advance()? {
@@ -61,10 +61,10 @@ impl Parser<'_> {
                 Token::Open => {
                     outer.push(mem::replace(
                         &mut group,
-                        Group {
+                        Subpattern {
                             inverse,
                             opened_at: self.before.start,
-                            ..Group::default()
+                            ..Subpattern::default()
                         },
                     ));
                     continue;

@@ -14,8 +14,8 @@ use crate::{
     },
 };
 
-/// What a piece's asks may take. An ask for the version, of one byte, and the check follow them.
-const PIECE_BYTES: usize = MAX_REQUEST_BYTES - 1 - envelope::CHECK_BYTES;
+/// What a portion's asks may take. An ask for the version, of one byte, and the check follow them.
+const PORTION_BYTES: usize = MAX_REQUEST_BYTES - 1 - envelope::CHECK_BYTES;
 
 /// What the boundary is kept under. No plan has this key.
 const BOUNDARY_KEY: &[u8] = &[];
@@ -37,15 +37,15 @@ pub struct Relay<L> {
 /// One request on its way through.
 struct Passage<'a> {
     reply: Vec<u8>,
-    /// What each piece must start with: the writer's hold, or the plan in use.
+    /// What each portion must start with: the writer's hold, or the plan in use.
     context: Option<Ask<'a>>,
     plan_refused: bool,
-    /// That of the first piece's reply. If another differs, the firmware has been changed.
+    /// That of the first portion's reply. If another differs, the firmware has been changed.
     version: Option<Digest>,
 }
 
 /// As many asks as fit in one request to the device.
-struct Piece<'a> {
+struct Portion<'a> {
     request: Vec<u8>,
     /// Each as the coordinator sent it, with what the relay had for it when it was sent on.
     asks: Vec<(Ask<'a>, Option<Shared<Digested>>)>,
@@ -60,7 +60,7 @@ impl<L: Line> Relay<L> {
         }
     }
 
-    /// The device's reply. Gives up between two pieces of a batch if `wanted` says no.
+    /// The device's reply. Gives up between two portions of a batch if `wanted` says no.
     pub fn answer(
         &mut self,
         request: &[u8],
@@ -78,30 +78,30 @@ impl<L: Line> Relay<L> {
             if !wanted() {
                 return Err(Failure::new(FailureKind::Refused, "its asker has gone"));
             }
-            let piece = self.cut_piece(&mut asks, &passage)?;
-            if piece.asks.is_empty()
+            let portion = self.cut_portion(&mut asks, &passage)?;
+            if portion.asks.is_empty()
                 && let Some(oversized) = asks.next()
             {
                 passage.refuse(oversized.map_err(Refusal::from)?)?;
             } else {
-                self.pass_on(piece, &mut passage)?;
+                self.pass_on(portion, &mut passage)?;
             }
         }
         envelope::seal_reply(&mut passage.reply, request);
         Ok(passage.reply)
     }
 
-    /// Takes asks off the front of `asks`. The piece has none if the first is too large by itself.
-    fn cut_piece<'a>(
+    /// Takes asks off the front of `asks`. The portion has none if the first is too large by itself.
+    fn cut_portion<'a>(
         &mut self,
         asks: &mut Asks<'a>,
         passage: &Passage<'a>,
-    ) -> Result<Piece<'a>, Refusal<'static>> {
-        let mut piece = Piece {
+    ) -> Result<Portion<'a>, Refusal<'static>> {
+        let mut portion = Portion {
             request: Vec::new(),
             asks: Vec::new(),
         };
-        envelope::begin(&mut piece.request);
+        envelope::begin(&mut portion.request);
         let chooses_plan = matches!(
             asks.clone().next(),
             Some(Ok(Ask::Summary { .. } | Ask::Plan(_)))
@@ -109,29 +109,29 @@ impl<L: Line> Relay<L> {
         if let Some(context) = &passage.context
             && !chooses_plan
         {
-            piece.request.put_value(context);
+            portion.request.put_value(context);
         }
 
         let mut ahead = asks.clone();
         while let Some(ask) = ahead.next() {
             let ask = ask?;
             let is_under_refused_plan =
-                passage.plan_refused && piece.asks.is_empty() && matches!(ask, Ask::Ends { .. });
+                passage.plan_refused && portion.asks.is_empty() && matches!(ask, Ask::Ends { .. });
             if !is_under_refused_plan {
                 let (own, kept) = self.with_own_digest(ask);
-                let before = piece.request.len();
-                piece.request.put_value(&own);
-                if piece.request.len() > PIECE_BYTES {
-                    piece.request.truncate(before);
+                let before = portion.request.len();
+                portion.request.put_value(&own);
+                if portion.request.len() > PORTION_BYTES {
+                    portion.request.truncate(before);
                     break;
                 }
-                piece.asks.push((ask, kept));
+                portion.asks.push((ask, kept));
             }
             asks.clone_from(&ahead);
         }
-        piece.request.put_value(&Ask::Version);
-        envelope::seal_request(&mut piece.request);
-        Ok(piece)
+        portion.request.put_value(&Ask::Version);
+        envelope::seal_request(&mut portion.request);
+        Ok(portion)
     }
 
     /// Names what this relay holds, rather than what the coordinator does, if it holds anything.
@@ -148,11 +148,15 @@ impl<L: Line> Relay<L> {
         (ask, kept)
     }
 
-    /// Sends a piece to the device, and adds its answers to the coordinator's reply.
-    fn pass_on<'a>(&mut self, piece: Piece<'a>, passage: &mut Passage<'a>) -> Result<(), Failure> {
-        let bytes = self.caller.call(&piece.request)?;
-        let mut reply = Reply::open(&piece.request, &bytes, &Limits::default())?;
-        for (ask, kept) in piece.asks {
+    /// Sends a portion to the device, and adds its answers to the coordinator's reply.
+    fn pass_on<'a>(
+        &mut self,
+        portion: Portion<'a>,
+        passage: &mut Passage<'a>,
+    ) -> Result<(), Failure> {
+        let bytes = self.caller.call(&portion.request)?;
+        let mut reply = Reply::open(&portion.request, &bytes, &Limits::default())?;
+        for (ask, kept) in portion.asks {
             match ask {
                 Ask::Boundary { held } => {
                     let current = self.take_offer(BOUNDARY_KEY, reply.boundary()?, kept);

@@ -38,7 +38,7 @@ pub(super) fn respond(
     request: &[u8],
     write: &mut dyn FnMut(&[u8]),
 ) {
-    let mut responder = Responder {
+    let mut responder = SmallResponder {
         view,
         limits,
         out: Stream::begin(request, write),
@@ -50,7 +50,7 @@ pub(super) fn respond(
     responder.out.seal();
 }
 
-struct Responder<'a> {
+struct SmallResponder<'a> {
     view: View<'a>,
     limits: &'a Limits,
     out: Stream<'a>,
@@ -65,7 +65,7 @@ struct Workspace {
     spare_bytes: u64,
 }
 
-impl Responder<'_> {
+impl SmallResponder<'_> {
     fn each_ask(&mut self, request: &[u8]) -> Result<(), Refused> {
         let view = self.view;
         let version = view.version().to_le_bytes();

@@ -17,7 +17,7 @@ const WORD_BITS: usize = u32::BITS as usize;
 
 /// A vertex is a node with a position and a lane. Twins share one.
 pub(super) struct SmallSearch {
-    marks: Vec<Marks>,
+    marks: Vec<LevelBits>,
     /// Per boundary variable, the edges on the way to it.
     lengths: Vec<u32>,
 }
@@ -31,7 +31,7 @@ pub(super) struct SmallSearch {
 /// | 1 | 1 | in this level, and still to be expanded |
 /// | 1 | 0 | done |
 #[derive(Clone, Copy, Default)]
-struct Marks {
+struct LevelBits {
     seen: u32,
     waiting: u32,
 }
@@ -65,7 +65,7 @@ impl SmallSearch {
 
     pub fn heap_bytes(steps: Steps<'_>) -> u64 {
         let (words, variables) = Self::words_and_variables(steps);
-        words * size_of::<Marks>() as u64 + variables * size_of::<u32>() as u64
+        words * size_of::<LevelBits>() as u64 + variables * size_of::<u32>() as u64
     }
 
     /// The caller has checked [`Self::heap_bytes`] against a budget.
@@ -77,7 +77,7 @@ impl SmallSearch {
         };
         search.marks.try_reserve_exact(words as usize)?;
         search.lengths.try_reserve_exact(variables as usize)?;
-        search.marks.resize(words as usize, Marks::default());
+        search.marks.resize(words as usize, LevelBits::default());
         search.lengths.resize(variables as usize, UNREACHED);
         Ok(search)
     }
@@ -85,7 +85,7 @@ impl SmallSearch {
     /// Finds the exits within the bound, or going backward the entries. Returns the length of a walk
     /// of one edge or more that ends at the target, if it stopped for one.
     pub fn run(&mut self, errand: Errand<'_>, start: Stand) -> Option<u64> {
-        self.marks.fill(Marks::default());
+        self.marks.fill(LevelBits::default());
         self.lengths.fill(UNREACHED);
         if let Stand::Between(node, state) = start
             && state.phase == Phase::Arriving
